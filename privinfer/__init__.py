@@ -1,0 +1,1 @@
+"""Differentially private regression tables with standard errors and intervals."""

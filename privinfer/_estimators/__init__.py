@@ -1,0 +1,1 @@
+"""Losses, the solver, and the private estimates that they give."""

@@ -1,0 +1,1 @@
+"""Private standard errors and intervals for a released estimate."""

@@ -1,0 +1,21 @@
+"""Additive noise for statistics of bounded sensitivity."""
+
+from privinfer._privacy.accounting import Grant
+from privinfer._privacy.noise import snap
+from privinfer._privacy.norms import GroupNorm
+from privinfer._typing import Array
+
+
+def noisy_sums(
+    values: Array, sensitivity: float | Array, grant: Grant, norm: GroupNorm | None = None
+) -> Array:
+    """Release a vector by the K-norm mechanism, which for one value is the Laplace mechanism.
+
+    Sensitivity: replacing a row must change ``values / sensitivity`` by at most 1 in ``norm``,
+    by default the max norm.
+    Cost: ``grant.epsilon``.
+    """
+    norm = norm or GroupNorm.maximum(len(values))
+    noise = grant.spend("Laplace" if len(values) == 1 else "K-norm")
+    scale = sensitivity / grant.epsilon
+    return snap(values + scale * norm.sample(noise, 1)[0], scale)

@@ -1,0 +1,1 @@
+"""What was released, and ways to show and keep it. Nothing here sees a training row."""
