@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from privinfer._privacy.accounting import Release
 from privinfer._typing import Array
 
@@ -25,7 +27,7 @@ class Record:
     delta: float
     alpha: float
     seeded: bool
-    cov_type: str  # "blb" or "sandwich"
+    cov_type: str  # "blb" or "sandwich"; "rank" for a median
     terms: tuple[str, ...]
     estimate: Array
     std_error: Array
@@ -34,5 +36,20 @@ class Record:
     covariance: Array | None = None  # of the terms alone; None under BLB
     contrasts: dict[str, tuple[float, ...]] = field(default_factory=dict)  # weights on the terms
     flags: dict[str, str] = field(default_factory=dict)  # row label: why to distrust it
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # texts of InferenceWarning
     settings: dict[str, float | int | str] = field(default_factory=dict)  # "subsets": 320, ...
+    data_warnings: tuple[str, ...] = ()  # texts of DataWarning
+    request: dict[str, Any] | None = None  # the public arguments; filled in by `release`
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return (*self.terms, *self.contrasts)
+
+    @property
+    def interval_kind(self) -> str:
+        return "rank" if self.cov_type == "rank" else "percentile"
+
+    @property
+    def weights(self) -> Array:
+        """Each row of the table as a combination of the terms."""
+        return np.vstack([np.eye(len(self.terms)), *self.contrasts.values()])

@@ -1,0 +1,152 @@
+"""The one path by which anything is fitted: check, reload or charge, compute, save, warn."""
+
+import dataclasses
+import inspect
+import json
+import os
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from privinfer import _files
+from privinfer._arguments import check_delta, check_epsilon, check_seed
+from privinfer._budget import Budget
+from privinfer._errors import (
+    ArgumentError,
+    DataWarning,
+    InferenceWarning,
+    PrivinferWarning,
+    StorageError,
+)
+from privinfer._privacy.accounting import Accountant
+from privinfer._results import storage
+from privinfer._results.record import Record
+from privinfer._results.results import Results
+
+_PACKAGE = str(Path(__file__).parent) + os.sep
+_ABSENT = object()
+
+
+def release(
+    compute: Callable[[Accountant], Record],
+    *,
+    request: dict[str, Any],
+    label: str,
+    epsilon: float,
+    delta: float,
+    seed: int | None,
+    budget: Budget | None,
+    file: str | os.PathLike[str] | None,
+) -> Results:
+    """Pay for ``compute`` and run it, unless ``file`` already holds its answer.
+
+    ``compute`` is the only code that touches rows. ``request`` holds, as JSON values, every other
+    public argument that the answer depends on; ``label`` names the fit in the budget's history.
+    """
+    epsilon, delta, seed = check_epsilon(epsilon), check_delta(delta), check_seed(seed)
+    check_budget(budget)
+    request = request | {"epsilon": epsilon, "delta": delta, "seeded": seed is not None}
+    request = json.loads(json.dumps(request, allow_nan=False))
+
+    def fit() -> Record:
+        if budget is not None:
+            budget._charge(epsilon, delta, label)
+        return dataclasses.replace(compute(Accountant(epsilon, delta, seed)), request=request)
+
+    if file is None:
+        return _deliver(fit(), None)
+    path = _files.check_path("file", file)
+    if not os.path.exists(path):
+        _files.check_writable(path)
+        with _files.turn(path):
+            if not os.path.exists(path):
+                return _keep(fit(), path)
+    return _deliver(_reload(path, request), path)
+
+
+def check_budget(budget: object) -> None:
+    if budget is not None and not isinstance(budget, Budget):
+        raise ArgumentError(
+            "budget must be a Budget, such as budget=privinfer.Budget(2.0). "
+            "The cost of this one fit is epsilon."
+        )
+
+
+def _reload(path: Path, request: dict[str, Any]) -> Record:
+    record = storage.read(path)
+    changes = list(_changes(record.request or {}, request))
+    if changes:
+        shown = "; ".join(changes[:5]) + ("; and more" if len(changes) > 5 else "")
+        raise StorageError(
+            f"{path} holds a different fit: {shown}. Nothing was spent, and the file is as it was. "
+            "To pay for the new fit, give it another file name. To use the saved one, undo the "
+            "change."
+        )
+    return record
+
+
+def _changes(old: Any, new: Any, name: str = "") -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in old | new:
+            inner = f"{name}.{key}" if name else key
+            yield from _changes(old.get(key, _ABSENT), new.get(key, _ABSENT), inner)
+    elif old is _ABSENT or new is _ABSENT or storage.canonical(old) != storage.canonical(new):
+        yield f"{name} was {_show(old)} and is now {_show(new)}"
+
+
+def _show(value: Any) -> str:
+    text = "not given" if value is _ABSENT else repr(value)
+    return text if len(text) <= 200 else text[:200] + "..."
+
+
+def _keep(record: Record, path: Path) -> Results:
+    """Save a fit that has been paid for. No failure to do so may lose it."""
+    try:
+        if os.path.exists(path):
+            raise StorageError(f"Another program wrote {path} during the fit; it was left alone.")
+        storage.write(record, path)
+    except StorageError as error:
+        copy = _rescue(record)
+        advice = f"A copy is in {copy}." if copy else "Save the result before you leave."
+        problem = PrivinferWarning(f"The fit was paid for but not saved. {error} {advice}")
+        return _deliver(record, copy, problem)
+    return _deliver(record, path)
+
+
+def _rescue(record: Record) -> Path | None:
+    try:
+        descriptor, name = tempfile.mkstemp(prefix="privinfer-", suffix=".json")
+        os.close(descriptor)
+        storage.write(record, Path(name))
+    except (OSError, StorageError):
+        return None
+    return Path(name)
+
+
+def _deliver(record: Record, path: Path | None, *problems: Warning) -> Results:
+    """Issue the fit's warnings. One that a filter turns into an error carries the result."""
+    result = Results(record)
+    try:
+        for warning in (
+            *problems,
+            *map(DataWarning, record.data_warnings),
+            *map(InferenceWarning, record.warnings),
+        ):
+            warnings.warn(warning, stacklevel=_caller_level())
+    except PrivinferWarning as error:
+        error.result = result  # type: ignore[attr-defined]
+        path = path or _rescue(record)
+        where = f", and privinfer.load({str(path)!r}) opens it" if path else ""
+        error.add_note(f"The fit is complete: it is this exception's `result` attribute{where}.")
+        raise
+    return result
+
+
+def _caller_level() -> int:
+    """The stack level, seen from our caller, of the first frame outside the package."""
+    level, frame = 0, inspect.currentframe()
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        level, frame = level + 1, frame.f_back
+    return level

@@ -1,0 +1,123 @@
+"""Intervals and p-values for the rows of a table and for combinations of its terms."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from privinfer._arguments import check_alpha
+from privinfer._errors import NotReleasedError
+from privinfer._results.record import Record
+from privinfer._typing import Array, BoolArray, IntArray
+
+
+def critical_value(alpha: float) -> float:
+    return float(-special.ndtri(alpha / 2))
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Estimates, with intervals ``value ± half_width`` at level ``1 − alpha``."""
+
+    value: Array
+    std_error: Array
+    half_width: Array
+    alpha: float
+    released: BoolArray  # where the interval is one that the fit released; elsewhere it is normal
+    kind: str  # of the released intervals
+
+    @classmethod
+    def of(cls, record: Record) -> "Estimates":
+        """The rows of the fit's table."""
+        released = np.ones(len(record.labels), dtype=bool)
+        numbers = record.estimate, record.std_error, record.half_width
+        return cls(*numbers, record.alpha, released, record.interval_kind)
+
+    def at(self, alpha: float | None) -> "Estimates":
+        """The same estimates at another level, where only normal intervals are to be had."""
+        if alpha is None:
+            return self
+        alpha = check_alpha(alpha)
+        if math.isclose(alpha, self.alpha, rel_tol=1e-9):  # 1 − 0.95 is not quite 0.05
+            return self
+        half_width = critical_value(alpha) * self.std_error
+        released = np.zeros_like(self.released)
+        return replace(self, half_width=half_width, alpha=alpha, released=released)
+
+    @property
+    def method(self) -> str:
+        if self.released.all():
+            return self.kind
+        return f"{self.kind} and normal" if self.released.any() else "normal"
+
+    @property
+    def interval(self) -> Array:
+        return np.column_stack([self.value - self.half_width, self.value + self.half_width])
+
+    def z(self, null: Array | float = 0.0) -> Array:
+        return _ratio(self.value - null, self.std_error)
+
+    def p(self, null: Array | float = 0.0) -> Array:
+        """2Φ(−z·|value − null|/half_width): below α exactly when the interval excludes null."""
+        distance = _ratio(np.abs(self.value - null), self.half_width)
+        p = 2 * special.ndtr(-critical_value(self.alpha) * distance)
+        lower, upper = self.interval.T
+        # Rounding can put p on the wrong side of α when null is at an end of the interval.
+        below = np.minimum(p, np.nextafter(self.alpha, 0))
+        return np.where((null < lower) | (null > upper), below, np.maximum(p, self.alpha))
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return np.where(top == 0, 0.0, top / bottom)
+
+
+def combine(record: Record, weights: Array, purpose: str) -> Estimates:
+    """Estimate ``weights @ terms``, a row at a time.
+
+    A multiple of one row of the table takes that row's released interval. Any other combination
+    needs the covariance and gets a normal interval.
+    """
+    value = weights @ record.estimate[: len(record.terms)]
+    row, multiple = _match(weights, record)
+    matched = row >= 0
+    std_error = np.zeros(len(weights))
+    general = ~matched & weights.any(axis=1)
+    if general.any():
+        rest = weights[general]
+        variance = ((rest @ covariance(record, purpose)) * rest).sum(axis=1)
+        std_error[general] = np.sqrt(np.maximum(variance, 0))
+    half_width = critical_value(record.alpha) * std_error
+    row, multiple = row[matched], multiple[matched]
+    value[matched] = multiple * record.estimate[row]
+    std_error[matched] = np.abs(multiple) * record.std_error[row]
+    half_width[matched] = np.abs(multiple) * record.half_width[row]
+    return Estimates(value, std_error, half_width, record.alpha, matched, record.interval_kind)
+
+
+def covariance(record: Record, purpose: str) -> Array:
+    if record.covariance is None:
+        raise NotReleasedError(
+            f"{purpose} needs covariances between terms, which the little bootstraps (BLB) do not "
+            "release. Declare each combination of terms when fitting, as in "
+            'contrasts={"gap": "a - b"}, or fit with cov_type="sandwich", which releases them all '
+            "and allows joint tests. Either is a new fit and spends budget."
+        )
+    return record.covariance
+
+
+def _match(weights: Array, record: Record) -> tuple[IntArray, Array]:
+    """For each combination, the row of the table it is a multiple of (or −1), and the multiple."""
+    single = np.count_nonzero(weights, axis=1) == 1
+    row = np.where(single, np.argmax(weights != 0, axis=1), -1)
+    multiple = weights.sum(axis=1)
+    for index, contrast in enumerate(record.contrasts.values(), start=len(record.terms)):
+        pivot = np.argmax(np.abs(contrast))
+        with np.errstate(all="ignore"):
+            ratio = weights[:, pivot] / contrast[pivot]
+            # Relative to each weight, since a tiny weight may belong to a huge coefficient.
+            close = np.isclose(weights, np.outer(ratio, contrast), rtol=1e-9, atol=0)
+        found = close.all(axis=1) & (ratio != 0) & (row < 0)
+        row[found], multiple[found] = index, ratio[found]
+    return row, multiple

@@ -1,0 +1,143 @@
+"""Tests of linear hypotheses, returned as statsmodels' ``ContrastResults``."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+from statsmodels.stats.contrast import ContrastResults
+
+from privinfer._errors import ArgumentError
+from privinfer._results.estimates import Estimates, combine, covariance
+from privinfer._results.record import Record
+from privinfer._results.summary import TextTable, coefficient_table
+from privinfer._results.wording import SEEDED
+from privinfer._typing import Array
+
+
+class TTest(ContrastResults):
+    """statsmodels' result of ``t_test``, with the intervals and p-values of the fit's table."""
+
+    def __init__(self, estimates: Estimates, null: Array, seeded: bool) -> None:
+        super().__init__(
+            effect=estimates.value,
+            sd=estimates.std_error,
+            statistic=estimates.z(null),
+            distribution="norm",
+        )
+        self.pvalue = np.squeeze(estimates.p(null))
+        self._estimates, self._null, self._seeded = estimates, null, seeded
+
+    def conf_int(self, alpha: float | None = None) -> Array:
+        return self._estimates.at(alpha).interval
+
+    def summary(
+        self,
+        xname: Sequence[str] | None = None,
+        alpha: float | None = None,
+        title: str | None = None,
+    ) -> TextTable:
+        estimates = self._estimates.at(alpha)
+        if title is None:
+            title = f"Test for Constraints ({estimates.method} intervals)"
+        if self._seeded:
+            title = f"{title} {SEEDED}".strip()
+        labels = self.c_names if xname is None else xname
+        return coefficient_table(estimates, labels, null=self._null, title=title)
+
+    def summary_frame(
+        self, xname: Sequence[str] | None = None, alpha: float | None = None
+    ) -> pd.DataFrame:
+        estimates = self._estimates.at(alpha)
+        p = estimates.p(self._null)
+        frame = pd.DataFrame(
+            np.column_stack([self.effect, self.sd, self.statistic, p, estimates.interval]),
+            index=self.c_names if xname is None else xname,
+            columns=["coef", "std err", "z", "P>|z|", "Conf. Int. Low", "Conf. Int. Upp."],
+        )
+        frame.attrs["method"] = estimates.method
+        return frame
+
+
+def t_test(record: Record, hypotheses: Any) -> TTest:
+    weights, null = _read(record, hypotheses)
+    return TTest(combine(record, weights, "This test"), null, record.seeded)
+
+
+def wald_test(record: Record, hypotheses: Any, scalar: bool) -> ContrastResults:
+    weights, null = _independent(*_read(record, hypotheses))
+    if len(weights) == 1:
+        estimates = combine(record, weights, "This test")
+        statistic, p = estimates.z(null)[0] ** 2, estimates.p(null)[0]
+    else:
+        statistic, p = _chi_square(record, weights, null), None
+    result = ContrastResults(
+        statistic=float(statistic) if scalar else np.array([[statistic]]),
+        df_denom=len(weights),
+        distribution="chi2",
+        dist_args=(len(weights),),
+    )
+    if p is not None:
+        result.pvalue = p
+    return result
+
+
+def _chi_square(record: Record, weights: Array, null: Array) -> float:
+    variance = weights @ covariance(record, "A joint test") @ weights.T
+    gap = weights @ record.estimate[: len(record.terms)] - null
+    # On the correlation scale, the terms' units cannot pass for singularity.
+    scale = np.sqrt(np.maximum(np.diag(variance), np.finfo(float).tiny))
+    inverse = np.linalg.pinv(variance / scale / scale[:, None], hermitian=True)
+    return float((gap / scale) @ inverse @ (gap / scale))
+
+
+def _independent(weights: Array, null: Array) -> tuple[Array, Array]:
+    """Drop the hypotheses that follow from earlier ones, so that they add no degree of freedom."""
+    size = np.abs(weights).max(axis=1)
+    unit, target = weights / size[:, None], null / size
+    kept: list[int] = []
+    for row in range(len(unit)):
+        if np.linalg.matrix_rank(unit[[*kept, row]]) > len(kept):
+            kept.append(row)
+    point = np.linalg.lstsq(unit[kept], target[kept])[0]
+    if not np.allclose(unit @ point, target, rtol=0, atol=1e-8 * np.abs(target).max()):
+        raise ArgumentError("The hypotheses contradict one another. Remove one of them.")
+    return weights[kept], null[kept]
+
+
+def _read(record: Record, hypotheses: Any) -> tuple[Array, Array]:
+    """Hypotheses in any of statsmodels' forms, as weights on the terms and null values."""
+    try:
+        matrix, null = _matrix(record, hypotheses)
+    except (patsy.PatsyError, ValueError, TypeError, ArithmeticError, RecursionError) as error:
+        raise ArgumentError(
+            f"The hypothesis cannot be read: {error}\n"
+            f'Write it like "{record.terms[-1]} = 0", or as a matrix with a column for each term. '
+            f"The labels are {', '.join(record.labels)}."
+        ) from None
+    weights = matrix @ record.weights[: matrix.shape[1]]
+    if not weights.any(axis=1).all():
+        raise ArgumentError("A hypothesis gives every term a weight of zero, so it tests nothing.")
+    return weights, null
+
+
+def _matrix(record: Record, hypotheses: Any) -> tuple[Array, Array]:
+    if isinstance(hypotheses, str) and hypotheses in record.labels:
+        hypotheses = {hypotheses: 0}  # a label may hold signs that the parser would split on
+    if isinstance(hypotheses, str | Mapping) or (
+        isinstance(hypotheses, list | tuple) and hypotheses and isinstance(hypotheses[0], str)
+    ):
+        with np.errstate(all="ignore"):
+            constraint = patsy.DesignInfo(record.labels).linear_constraint(hypotheses)
+        hypotheses = constraint.coefs, constraint.constants
+    is_pair = isinstance(hypotheses, tuple) and len(hypotheses) == 2 and np.ndim(hypotheses[0]) > 0
+    matrix, null = hypotheses if is_pair else (hypotheses, 0.0)
+    matrix = np.atleast_2d(np.asarray(matrix, dtype=float))
+    widths = (len(record.terms), len(record.labels))
+    if matrix.ndim != 2 or not len(matrix) or matrix.shape[1] not in widths:
+        raise ValueError(f"its matrix has shape {matrix.shape}, for {widths[0]} terms")
+    null = np.broadcast_to(np.asarray(null, dtype=float).ravel(), len(matrix))
+    if not (np.isfinite(matrix).all() and np.isfinite(null).all()):
+        raise ValueError("it holds a value that is not a finite number")
+    return matrix, null

@@ -1,0 +1,47 @@
+"""The phrases and number formats that summaries, tables and plots share."""
+
+import math
+
+SEEDED = "SEEDED: NOT FOR RELEASE"
+SEEDED_NOTE = f"{SEEDED}. Anyone who knows the seed can remove the noise. Fit without a seed."
+FLAG = "†"
+METHODS = {
+    "blb": "little bootstraps (BLB)",
+    "sandwich": "private sandwich",
+    "rank": "private ranks",
+}
+
+
+def amount(value: float) -> str:
+    """An ε or δ, to all the digits that anyone would type."""
+    return f"{value:.10g}"
+
+
+def cost(epsilon: float, delta: float) -> str:
+    return f"ε = {amount(epsilon)}" + (f", δ = {amount(delta)}" if delta else "")
+
+
+def level(alpha: float) -> str:
+    return f"{100 * (1 - alpha):.10g}%"
+
+
+def number(value: float, spread: float, decimals: int) -> str:
+    """``value`` to ``decimals`` places, or to more if its standard error, ``spread``, needs them.
+
+    Numbers that share a spread share their places. Only zero prints as zero.
+    """
+    if not math.isfinite(value):
+        return str(float(value))
+    places = max(decimals, 1 - _exponent(spread)) if 0 < spread < math.inf else decimals
+    if value == 0:
+        return f"{0:.{min(places, max(decimals, 7))}f}"
+    if round(float(value), places) == 0:
+        places = 1 - _exponent(value)
+    if abs(value) >= 1e9 or (places > max(decimals, 7) and abs(value) < 1e-3):
+        needed = _exponent(value) - _exponent(spread) + 1 if 0 < spread < math.inf else 0
+        return f"{value:.{min(max(needed, 2), 12)}e}"
+    return f"{value:.{min(places, max(decimals, 12))}f}"
+
+
+def _exponent(value: float) -> int:
+    return math.floor(math.log10(abs(value)))
