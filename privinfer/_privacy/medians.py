@@ -18,7 +18,8 @@ def private_medians(
     proportional to exp(−ε·score/2). Values are clipped to [lower, upper]; NaN counts as upper.
 
     Sensitivity: replacing one row of ``values`` moves each order statistic by at most one
-    place, and so each score by at most 1.
+    place, and so each score by at most 1. So does adding or removing a row, and ``values``
+    may have none.
     Cost: ``grant.epsilon``.
     """
     noise = grant.spend("exponential")
@@ -38,9 +39,10 @@ def median_boxes(
     """
     ordered = np.sort(np.clip(np.where(np.isnan(values), upper, values), lower, upper), axis=0)
     count = len(ordered)
-    low = np.maximum(ordered[: (count + 1) // 2][::-1] - smoothing, lower)
-    high = np.minimum(ordered[count // 2 :] + smoothing, upper)
-    return np.vstack([low, lower]), np.vstack([high, upper])
+    # The step to the next float gives a box volume even where rounding swallows the smoothing.
+    low = np.nextafter(ordered[: (count + 1) // 2][::-1] - smoothing, -np.inf)
+    high = np.nextafter(ordered[count // 2 :] + smoothing, np.inf)
+    return np.vstack([np.maximum(low, lower), lower]), np.vstack([np.minimum(high, upper), upper])
 
 
 def box_log_weights(low: Array, high: Array, epsilon: float) -> Array:
