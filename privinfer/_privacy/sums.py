@@ -1,5 +1,7 @@
 """Additive noise for statistics of bounded sensitivity."""
 
+from scipy import special
+
 from privinfer._privacy.accounting import Grant
 from privinfer._privacy.noise import snap
 from privinfer._privacy.norms import GroupNorm
@@ -19,3 +21,12 @@ def noisy_sums(
     noise = grant.spend("Laplace" if len(values) == 1 else "K-norm")
     scale = sensitivity / grant.epsilon
     return snap(values + scale * norm.sample(noise, 1)[0], scale)
+
+
+def noise_ceiling(dimension: int, probability: float) -> float:
+    """What the max-norm noise of ``noisy_sums`` exceeds in any coordinate with ``probability``.
+
+    It is in units of sensitivity over ε. The norm of the noise is Gamma(dimension), and the
+    largest coordinate is positive half of the time.
+    """
+    return float(special.gammainccinv(dimension, 2 * probability))
