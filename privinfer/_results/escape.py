@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 # Control characters, line separators, and code points that XML or UTF-8 cannot hold.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
-_NUMBER = re.compile(r"-?(\d+(\.\d+)?(e[-+]\d+)?)")
+_NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?")
 
 _GREEK = (
     "αalpha βbeta γgamma δdelta εvarepsilon ζzeta ηeta θtheta ιiota κkappa λlambda μmu νnu ξxi "
@@ -40,9 +40,10 @@ def plain(text: str) -> str:
     return _UNPRINTABLE.sub(" ", text)
 
 
-def html(text: str) -> str:
+def html(text: str, in_body: bool = True) -> str:
+    text = _html.escape(plain(text))
     # Notebooks typeset whatever lies between two dollar signs of one text node as mathematics.
-    return _html.escape(plain(text)).replace("$", "<span>$</span>")
+    return text.replace("$", "<span>$</span>") if in_body else text
 
 
 def latex(text: str) -> str:
@@ -53,8 +54,16 @@ def latex(text: str) -> str:
 
 
 def markdown(text: str) -> str:
-    text = _html.escape(plain(text), quote=False)
-    return re.sub(r"([\\`*_{}\[\]|$~^@#])", r"\\\1", text)
+    text = _html.escape(plain(text).strip(), quote=False)
+    # Markup, then what would become a link, a curly quote, a dash or an ellipsis.
+    return re.sub(
+        r"""[\\`*_{}\[\]|$~^@#]|:(?=//)|(?<=www)\.|["']|-(?=-)|\.(?=\.)""", r"\\\g<0>", text
+    )
+
+
+def markdown_paragraph(text: str) -> str:
+    """Also keep the start of the line from opening a list or a caption."""
+    return re.sub(r"^(\w*)([-+:(.)%=])", r"\1\\\2", markdown(text))
 
 
 def csv(rows: Iterable[Iterable[str]]) -> str:

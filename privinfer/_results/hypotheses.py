@@ -15,6 +15,8 @@ from privinfer._results.summary import TextTable, coefficient_table
 from privinfer._results.wording import SEEDED
 from privinfer._typing import Array
 
+_UNREADABLE = patsy.PatsyError, ValueError, TypeError, ArithmeticError, IndexError, RecursionError
+
 
 class TTest(ContrastResults):
     """statsmodels' result of ``t_test``, with the intervals and p-values of the fit's table."""
@@ -110,7 +112,7 @@ def _read(record: Record, hypotheses: Any) -> tuple[Array, Array]:
     """Hypotheses in any of statsmodels' forms, as weights on the terms and null values."""
     try:
         matrix, null = _matrix(record, hypotheses)
-    except (patsy.PatsyError, ValueError, TypeError, ArithmeticError, RecursionError) as error:
+    except _UNREADABLE as error:
         raise ArgumentError(
             f"The hypothesis cannot be read: {error}\n"
             f'Write it like "{record.terms[-1]} = 0", or as a matrix with a column for each term. '

@@ -88,7 +88,7 @@ def to_json(record: Record) -> dict[str, Any]:
 def from_json(document: Any, source: str = "The result") -> Record:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise StorageError(f"{source} is not a result saved by privinfer. Check the path.")
-    version = document.get("version")
+    version: Any = document.get("version")
     if _number(version) and version > VERSION:
         raise StorageError(
             f"{source} has format version {version}, and this privinfer reads up to version "

@@ -1,7 +1,6 @@
 """The summary of one fit, as a statsmodels ``Summary`` whose text is escaped in every format."""
 
 import itertools
-import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -17,9 +16,11 @@ from privinfer._results.wording import (
     SEEDED,
     SEEDED_NOTE,
     amount,
+    by_reason,
     cost,
     level,
     number,
+    wrap,
 )
 from privinfer._typing import Array
 
@@ -110,16 +111,6 @@ class Summary(summary.Summary):
         return self.as_text()
 
 
-def wrap(note: str, width: int) -> str:
-    """Fill a paragraph of a text table without parting "ε = 1" or "p < 0.05"."""
-    for sign in "=<±":
-        note = note.replace(f" {sign} ", f"\0{sign}\0")
-    filled = textwrap.fill(
-        note, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
-    )
-    return filled.replace("\0", " ")
-
-
 def summarize(record: Record, alpha: float | None, title: str | None) -> Summary:
     estimates = Estimates.of(record).at(alpha)
     if title is None:
@@ -200,9 +191,7 @@ def _notes(record: Record, estimates: Estimates) -> list[str]:
         f"Contrast {name} = {_expression(weights, record.terms)}."
         for name, weights in record.contrasts.items()
     ]
-    for reason in dict.fromkeys(record.flags.values()):
-        flagged = ", ".join(label for label, why in record.flags.items() if why == reason)
-        notes.append(f"{FLAG} {flagged}: {reason}")
+    notes += [f"{FLAG} {', '.join(rows)}: {why}" for why, rows in by_reason(record.flags).items()]
     return notes + [f"Warning: {text}" for text in (*record.data_warnings, *record.warnings)]
 
 

@@ -1,6 +1,7 @@
 """The phrases and number formats that summaries, tables and plots share."""
 
 import math
+import textwrap
 
 SEEDED = "SEEDED: NOT FOR RELEASE"
 SEEDED_NOTE = f"{SEEDED}. Anyone who knows the seed can remove the noise. Fit without a seed."
@@ -23,6 +24,23 @@ def cost(epsilon: float, delta: float) -> str:
 
 def level(alpha: float) -> str:
     return f"{100 * (1 - alpha):.10g}%"
+
+
+def by_reason(flags: dict[str, str]) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for label, reason in flags.items():
+        groups.setdefault(reason, []).append(label)
+    return groups
+
+
+def wrap(note: str, width: int) -> str:
+    """Fill a paragraph of a text table without parting "ε = 1" or "p < 0.05"."""
+    for sign in "=<±":
+        note = note.replace(f" {sign} ", f"\0{sign}\0")
+    filled = textwrap.fill(
+        note, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
+    return filled.replace("\0", " ")
 
 
 def number(value: float, spread: float, decimals: int) -> str:

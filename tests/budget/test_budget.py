@@ -1,0 +1,172 @@
+import copy
+import decimal
+import pickle
+import sqlite3
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import pandas as pd
+import pytest
+
+from privinfer._budget import Budget
+from privinfer._errors import ArgumentError, BudgetExceeded, StorageError
+
+
+@pytest.fixture(params=["memory", "ledger"])
+def path(request, tmp_path):
+    return tmp_path / "our budget #1?.db" if request.param == "ledger" else None
+
+
+@pytest.fixture
+def ledger(tmp_path):
+    budget = Budget(1, path=tmp_path / "budget.db")
+    budget._charge(0.25, 0, "first")
+    return budget
+
+
+def edit(path, statement):
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute(statement)
+
+
+@pytest.mark.parametrize(("total", "parts"), [(1, 10), (0.3, 3), (1, 11), (1, 3), (2, 13)])
+def test_equal_shares_fit_and_no_more(path, total, parts):
+    budget = Budget(total, total * 1e-6, path)
+    for _ in range(parts):
+        budget._charge(total / parts, total * 1e-6 / parts, "share")
+    assert total - 1e-15 <= budget.spent <= total
+    with pytest.raises(BudgetExceeded):
+        budget._charge(1e-6, 0, "one more")
+
+
+def test_sums_are_decimal_whatever_the_users_decimal_context(path):
+    with decimal.localcontext(prec=2):
+        budget = Budget(1, path=path)
+        for epsilon in (0.1, 0.2, 0.0001):
+            budget._charge(epsilon, 0, "fit")
+        assert (budget.spent, budget.remaining) == (0.3001, 0.6999)
+
+
+def test_what_remains_can_be_spent(path):
+    budget = Budget(1, path=path)
+    budget._charge(1 / 81, 0, "fit")
+    budget._charge(budget.remaining, 0, "the rest")
+    assert budget.spent == pytest.approx(1, abs=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("epsilon", "delta", "message"),
+    [(0.600000001, 0, "0.6 of 1 left"), (0.1, 7e-7, "needs delta=7e-07.*6e-07 of 1e-06 left")],
+)
+def test_an_overspend_spends_nothing(path, epsilon, delta, message):
+    budget = Budget(1, 1e-6, path)
+    budget._charge(0.4, 4e-7, "fit")
+    with pytest.raises(BudgetExceeded, match=message):
+        budget._charge(epsilon, delta, "too much")
+    assert (budget.spent, budget.spent_delta, budget.remaining_delta) == (0.4, 4e-7, 6e-7)
+
+
+def test_a_pure_budget_refuses_any_delta():
+    with pytest.raises(BudgetExceeded, match="delta=0"):
+        Budget(1)._charge(0.1, 1e-50, "fit")
+
+
+@pytest.mark.parametrize("epsilon", [-1, 0, float("nan"), float("inf"), "1", True, None])
+def test_a_bad_amount_is_neither_a_total_nor_a_refund(epsilon):
+    with pytest.raises(ArgumentError, match="epsilon"):
+        Budget(epsilon)
+    with pytest.raises(ArgumentError, match="epsilon"):
+        Budget(1)._charge(epsilon, 0, "fit")
+
+
+def test_the_history_lists_the_charges(path):
+    budget = Budget(1, 1e-6, path)
+    assert list(budget.history.columns) == ["time", "label", "epsilon", "delta"]
+    budget._charge(0.25, 0, "ols: âge ~ x'); --")
+    budget._charge(0.5, 1e-7, "mean")
+    history = budget.history
+    assert history.iloc[:, 1:].to_numpy().tolist() == [
+        ["ols: âge ~ x'); --", 0.25, 0],
+        ["mean", 0.5, 1e-7],
+    ]
+    assert (pd.Timestamp.now("UTC") - history["time"]).abs().max() < pd.Timedelta(hours=1)
+    assert "ε = 0.75 of 1 and δ = 1e-07 of 1e-06" in repr(budget)
+
+
+def test_threads_never_overspend(path):
+    budget = Budget(1, path=path)
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(8) as pool:
+            attempts = [pool.submit(budget._charge, 0.02, 0, "fit") for _ in range(80)]
+    finally:
+        sys.setswitchinterval(interval)
+    errors = [type(attempt.exception()) for attempt in attempts if attempt.exception()]
+    assert errors == [BudgetExceeded] * 30
+    assert (budget.spent, len(budget.history)) == (1, 50)
+
+
+@pytest.mark.parametrize("clone", [copy.copy, copy.deepcopy])
+def test_a_copy_is_the_same_budget(path, clone):
+    budget = Budget(1, path=path)
+    clone(budget)._charge(0.5, 0, "fit")
+    assert budget.spent == 0.5
+
+
+def test_only_a_ledger_can_be_pickled(ledger):
+    pickle.loads(pickle.dumps(ledger))._charge(0.5, 0, "fit")
+    assert ledger.spent == 0.75
+    with pytest.raises(ArgumentError, match="path="):
+        pickle.dumps(Budget(1))
+
+
+def test_a_ledger_reopens_only_with_its_own_total(ledger):
+    assert Budget(1.0, path=str(ledger.path)).spent == 0.25
+    for total in ((2, 0), (0.5, 0), (1, 1e-6)):
+        with pytest.raises(StorageError, match=r"started with epsilon=1\.0, delta=0\.0"):
+            Budget(*total, path=ledger.path)
+    assert ledger.remaining == 0.75
+
+
+def test_a_ledger_stays_put_when_the_directory_changes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    budget = Budget(1, path="budget.db")
+    monkeypatch.chdir(tmp_path.parent)
+    budget._charge(0.5, 0, "fit")
+    assert Budget(1, path=tmp_path / "budget.db").spent == 0.5
+
+
+def test_a_deleted_ledger_does_not_come_back_empty(ledger):
+    ledger.path.unlink()
+    with pytest.raises(StorageError):
+        ledger._charge(0.1, 0, "fit")
+    assert not ledger.path.exists()
+
+
+@pytest.mark.parametrize(
+    ("statement", "message"),
+    [
+        ("PRAGMA user_version = 2", "Upgrade"),
+        ("UPDATE charges SET epsilon = '-1'", "damaged"),
+        ("UPDATE charges SET epsilon = 'NaN'", "damaged"),
+        ("UPDATE charges SET time = 'noon'", "damaged"),
+        ("DELETE FROM budget", "damaged"),
+        ("DROP TABLE charges", "damaged"),
+    ],
+)
+def test_a_damaged_or_newer_ledger_is_refused(ledger, statement, message):
+    edit(ledger.path, statement)
+    with pytest.raises(StorageError, match=message):
+        Budget(1, path=ledger.path)
+
+
+def test_another_file_is_refused_and_left_as_it_was(tmp_path):
+    (tmp_path / "notes.txt").write_text("my notes")
+    edit(tmp_path / "other.db", "CREATE TABLE people (name)")
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    for file in (*before, tmp_path, tmp_path / "missing" / "budget.db"):
+        with pytest.raises(StorageError, match=file.name):
+            Budget(1, path=file)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before

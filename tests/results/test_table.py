@@ -1,0 +1,157 @@
+import csv
+import io
+import sys
+
+import maketables
+import numpy as np
+import pytest
+from statsmodels.iolib.summary2 import summary_col
+
+from privinfer._errors import ArgumentError
+from privinfer._results.table import table
+from tests.results.records import blb, rows, sandwich
+
+
+def linear(**changes):
+    return rows(["age", "tenure"], model="ols", link="identity", event=None, **changes)
+
+
+def cells(result):
+    return {row[0]: row[1:] for row in csv.reader(io.StringIO(result.as_csv()))}
+
+
+def test_models_stand_side_by_side_with_their_costs():
+    fits = {"Insured": blb(epsilon=0.1), "Pay": linear(epsilon=0.2, response="pay", nobs=500)}
+    result = table(fits, labels={"sex[T.male]": "Male", "unused": "x"})
+    assert str(result) == (
+        """\
+===================================
+              Insured        Pay
+-----------------------------------
+Intercept      -3.000***
+               (0.200)
+age             0.250*     1.000***
+               (0.100)    (0.100)
+Male            0.500
+               (0.250)
+tenure                     1.000***
+                          (0.100)
+gap            -0.250
+               (0.300)
+-----------------------------------
+Response      insured        pay
+Event             yes
+Model           Logit        OLS
+Method            BLB        BLB
+Observations    30000        500
+Privacy ε         0.1        0.2
+===================================
+Standard errors in parentheses; they include the privacy noise.
+* p < 0.05, ** p < 0.01, *** p < 0.001.
+Differentially private. Total privacy cost: ε = 0.3."""
+    )
+
+
+def test_the_total_counts_delta_and_counts_a_repeated_result_once():
+    first, second = blb(delta=1e-8), blb(delta=2e-8)
+    result = table([first, first, second])
+    assert "Total privacy cost: ε = 2, δ = 3e-08." in str(result)
+    assert cells(result)["Privacy δ"][::3] == ["1e-08", "1e-08", "2e-08"]
+
+
+def test_ratios_carry_their_intervals_and_leave_linear_models_alone():
+    fits = [blb(), blb(model="poisson", link="log"), linear()]
+    shown = cells(table(fits, exponentiate=True, uncertainty="ci"))
+    assert shown["age"][:4] == ["1.284", "*", "1.041", "1.584"]
+    assert shown["age"][8:] == ["1.000", "***", "0.800", "1.200"]
+    assert shown["Estimate"][::4] == ["odds ratio", "rate ratio", "coefficient"]
+    assert cells(table(blb(), exponentiate=True))["age"][2] == f"{np.exp(0.25) * 0.1:.3f}"
+    assert cells(table(linear(), exponentiate=[True]))["age"][0] == "2.718"
+
+
+def test_a_ratio_too_large_for_a_float_is_shown_as_infinite():
+    assert "inf" in str(table(rows("a", 1.0, 900, 1800), exponentiate=True, uncertainty="ci"))
+
+
+def test_each_column_names_the_level_and_kind_of_its_interval():
+    fits = [blb(), blb(alpha=0.1)]
+    assert cells(table(fits, uncertainty="ci"))["Interval"][::4] == [
+        "95% percentile",
+        "90% percentile",
+    ]
+    shown = cells(table(fits, uncertainty="ci", alpha=0.1))
+    assert shown["Interval"][::4] == ["90% normal", "90% percentile"]
+    assert shown["age"][2:4] == ["0.086", "0.414"]
+
+
+def test_terms_stars_and_digits_can_be_chosen():
+    shown = cells(table(blb(), terms=["sex[T.male]", "age"], stars=[0.05, 0.1], digits=2))
+    assert list(shown.items())[1:3] == [
+        ("sex[T.male]", ["0.50", "*", "0.25"]),
+        ("age", ["0.25", "**", "0.10"]),
+    ]
+    assert "*" not in str(table(blb(), stars=False))
+
+
+def test_flags_and_warnings_reach_the_table():
+    res = blb(flags={"age": "Too rare."}, data_warnings=("Many values were clipped.",))
+    text = str(table({"A": res}, labels={"age": "Age"}))
+    for part in ("0.250*†", "† A, Age: Too rare.", "Warning, A: Many values were clipped."):
+        assert part in text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"results": []}, "results must"),
+        ({"results": ["fit.json"]}, "privinfer.load"),
+        ({"names": ["a", "b"]}, "one name for each"),
+        ({"terms": ["aeg"]}, "nearest labels are 'age'"),
+        ({"terms": []}, "terms is empty"),
+        ({"labels": ["Age"]}, "labels must"),
+        ({"uncertainty": "sd"}, "uncertainty"),
+        ({"alpha": 95}, "alpha"),
+        ({"exponentiate": True}, r"exponentiate=\[True\]"),
+        ({"exponentiate": [True, True]}, "for each result"),
+        ({"stars": [5]}, "stars"),
+        ({"stars": 0.05}, "stars"),
+        ({"digits": -1}, "digits"),
+    ],
+)
+def test_a_bad_argument_is_named(arguments, message):
+    with pytest.raises(ArgumentError, match=message):
+        table(**{"results": linear()} | arguments)
+
+
+def test_the_file_name_chooses_the_format(tmp_path):
+    result = table(blb())
+    texts = result.as_text(), result.as_markdown(), result.as_html(), result.as_latex()
+    for suffix, text in zip(("txt", "md", "HTML", "tex"), texts, strict=True):
+        result.save(tmp_path / f"t.{suffix}")
+        assert text in (tmp_path / f"t.{suffix}").read_text(encoding="utf-8")
+    result.save(tmp_path / "t.csv")
+    assert (tmp_path / "t.csv").read_text(encoding="utf-8-sig") == result.as_csv()
+    with pytest.raises(ArgumentError, match=r"\.docx"):
+        result.save(tmp_path / "t.pdf")
+
+
+def test_word_without_its_extra_says_what_to_install(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "docx", None)
+    with pytest.raises(ImportError, match=r"privinfer\[word\]"):
+        table(blb()).save(tmp_path / "t.docx")
+    assert not list(tmp_path.iterdir())
+
+
+def test_summary_col_takes_our_results():
+    frame = summary_col([blb(seeded=True), sandwich(epsilon=0.5)], stars=True).tables[0]
+    assert frame.loc["age"].tolist() == ["0.2500**", "0.2500**"]
+    assert frame.loc["Privacy epsilon"].tolist() == ["1", "0.5"]
+    assert frame.loc["Status"].tolist() == ["SEEDED: NOT FOR RELEASE", ""]
+
+
+@pytest.mark.parametrize("seeded", [False, True])
+def test_maketables_takes_our_results(seeded):
+    latex = maketables.ETable([blb(seeded=seeded)], coef_fmt="b:.3f [ci95l:.3f]").make("tex")
+    for part in ("insured", "0.250 [0.040]", "30,000"):
+        assert part in latex
+    assert ("NOT FOR RELEASE" in latex) == seeded
