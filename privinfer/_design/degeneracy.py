@@ -1,0 +1,72 @@
+"""Refuse a formula that is not finite, or is collinear, on the reference sample."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from privinfer._design.declarations import Domain
+from privinfer._design.expressions import variables_of
+from privinfer._design.limits import MAX_MAGNITUDE
+from privinfer._design.matrix import Matrix, Variable, is_moderate
+from privinfer._design.operands import Factor
+from privinfer._design.reference import Sample
+from privinfer._design.terms import Atom
+from privinfer._design.values import Levels
+from privinfer._typing import Array
+
+# A column counts as collinear when less than this share of its length is its own.
+_RANK_TOLERANCE = 1e-10
+# A pole that falls between two floats shows as a value this many times any ordinary one.
+_POLE = 1e9
+
+
+def check_finite(
+    atom: Atom, variable: Variable, values: Any, sample: Sample, ordinary: int, domain: Domain
+) -> None:
+    """Refuse a variable with no finite value somewhere, and say where."""
+    if isinstance(variable, Factor):
+        bad, what = values < 0, "falls in no bin"
+        fix = "Make the breaks cover the bounds; include_lowest=True closes the open end."
+    else:
+        size = np.abs(np.atleast_2d(values)).max(axis=0)
+        bad = ~is_moderate(size) | (size > (_POLE * size[:ordinary].max() or np.inf))
+        what = f"is not finite (or is above {MAX_MAGNITUDE:g})"
+        fix = "Change the bounds or the transform: log(x + 1), for example, is finite at x = 0."
+    if not bad.any():
+        return
+    row, places = np.flatnonzero(bad)[-1], []
+    for name in variables_of(variable):
+        declared, value = domain[name], sample[name][row]
+        shown = repr(declared.values[value]) if isinstance(declared, Levels) else f"{value:.6g}"
+        places.append(f"{name} = {shown}")
+    raise atom.node.fault(
+        f"{atom.label} {what} at {', '.join(places)}, which is inside the declared domain. {fix}"
+    )
+
+
+def check_columns(matrix: Matrix, x: Array, atoms: Mapping[int, Atom]) -> None:
+    """Refuse the first column that overflows or adds nothing to those before it."""
+    size = np.abs(x).max(axis=1)
+    for column in np.flatnonzero(~is_moderate(size)):
+        raise atoms[column].node.fault(
+            f"The term {matrix.columns[column].label} is not finite (or is above "
+            f"{MAX_MAGNITUDE:g}) on the declared domain. Use larger units."
+        )
+    vanishes = size < 1 / MAX_MAGNITUDE
+    scaled = x / np.where(vanishes, np.inf, size)[:, None]
+    own = np.abs(np.linalg.qr(scaled.T, mode="r").diagonal())
+    for column in np.flatnonzero(own <= _RANK_TOLERANCE * np.linalg.norm(scaled, axis=1)):
+        atom, label = atoms[column], matrix.columns[column].label
+        if vanishes[column] or np.ptp(x[column]) == 0:
+            raise atom.node.fault(
+                f"The term {label} is constant on the declared domain, so its coefficient cannot "
+                "be estimated. Remove it, or check it against the bounds and levels."
+            )
+        fix = "Remove it, or centre it if it is a power of a number far from zero."
+        if (atom.node.kind, atom.node.value) == ("call", "cr"):
+            fix = "The columns of cr() add up to 1: remove the intercept with - 1, or use ns()."
+        raise atom.node.fault(
+            f"The term {label} is collinear with the terms before it on the declared domain, so "
+            f"its coefficient cannot be estimated. {fix}"
+        )

@@ -1,0 +1,230 @@
+"""Turn an expression's tree into a function of one row, using only the whitelist."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import islice, product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from privinfer._design.calls import Call
+from privinfer._design.declarations import Bounds, Domain
+from privinfer._design.functions import FUNCTIONS
+from privinfer._design.limits import MAX_LIST
+from privinfer._design.names import CONSTANTS
+from privinfer._design.operands import (
+    Basis,
+    Constant,
+    Factor,
+    Logical,
+    Number,
+    Operand,
+    as_logical,
+    as_number,
+    level_code,
+)
+from privinfer._design.refusals import refusal
+from privinfer._design.syntax import Node
+from privinfer._design.values import Levels
+
+_ARITHMETIC: dict[str, Callable[..., Any]] = {
+    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide},
+    **{"//": np.floor_divide, "%": np.mod, "**": lambda a, b: a**b},
+}
+_COMPARISONS: dict[str, Callable[..., Any]] = {
+    **{"==": np.equal, "!=": np.not_equal, "<": np.less, "<=": np.less_equal},
+    **{">": np.greater, ">=": np.greater_equal},
+}
+
+
+class Threshold(NamedTuple):
+    """A term may jump, bend or stop being finite where ``number`` passes one of ``points``."""
+
+    number: Number
+    points: Sequence[float]
+
+
+class Probe(dict[str, Any]):
+    """Stands in for a row, to learn which variables a function reads."""
+
+    def __missing__(self, name: str) -> Any:
+        return self.setdefault(name, np.zeros(1, np.intp))
+
+
+def variables_of(operand: Number | Logical | Factor | Basis) -> list[str]:
+    """Name the variables that an operand reads."""
+    probe = Probe()
+    operand.compute(probe)
+    return list(probe)
+
+
+class Compiler:
+    """Compiles the expressions of one formula, noting what the reference sample needs to know."""
+
+    def __init__(self, domain: Domain) -> None:
+        self.domain = domain
+        self.thresholds: list[Threshold] = []
+        # Whether a term might not be finite somewhere that the reference sample does not visit.
+        self.risky = False
+        self._compiled: dict[Node, Operand] = {}
+
+    def mark(self, number: Number, points: Sequence[float]) -> None:
+        self.thresholds.append(Threshold(number, [p for p in points if math.isfinite(p)]))
+
+    def mark_crossing(self, a: Number, b: Number) -> None:
+        if not variables_of(b):
+            self.mark(a, [float(b.compute({}))])
+        elif not variables_of(a):
+            self.mark(b, [float(a.compute({}))])
+        else:
+            self.mark(Number(lambda values: a.compute(values) - b.compute(values)), [0.0])
+
+    def doubt(self, argument: Number) -> None:
+        """Note a function that is not finite everywhere. On a plain column, its ends settle it."""
+        self.risky = self.risky or (argument.variable is None and bool(variables_of(argument)))
+
+    def extent(self, number: Number) -> Bounds:
+        """Return the least and greatest value of a number, on a grid over the domain."""
+        names = variables_of(number)
+        steps = 1 + 2 ** max(0, 10 // max(1, len(names)))
+        axes = [
+            range(len(d)) if isinstance(d, Levels) else np.linspace(*d, steps)
+            for d in map(self.domain.__getitem__, names)
+        ]
+        grid = [*islice(product(*axes), 4096), [axis[-1] for axis in axes]]
+        values = number.compute(
+            dict(zip(names, map(np.array, zip(*grid, strict=True)), strict=True))
+        )
+        return float(np.min(values)), float(np.max(values))
+
+    def compile(self, node: Node) -> Operand:
+        if node not in self._compiled:
+            operand = self._compile(node)
+            constant = all(
+                isinstance(
+                    self._compiled.get(child.children[0] if child.kind == "keyword" else child),
+                    Constant,
+                )
+                for child in node.children
+            )
+            if node.children and constant and not isinstance(operand, Constant):
+                if not isinstance(operand, Number | Logical):
+                    raise node.fault("This needs a column to work on.")
+                operand = Constant(np.asarray(operand.compute({})).item())
+            self._compiled[node] = operand
+        return self._compiled[node]
+
+    def _compile(self, node: Node) -> Operand:
+        if node.kind == "constant":
+            return Constant(node.value)
+        if node.kind in ("name", "column"):
+            return self._name(node.value)
+        if node.kind == "keyword":
+            raise node.fault("A name= is out of place here. To compare two values, write ==.")
+        if node.kind == "list" or (node.kind, node.value) == ("call", "c"):
+            return self._list(node)
+        if node.kind == "call":
+            if node.value not in FUNCTIONS:
+                raise node.fault(refusal(node.value))
+            function, parameters = FUNCTIONS[node.value]
+            return function(Call(self, node, parameters.split()))
+        operands = [self.compile(child) for child in node.children]
+        if len(operands) == 2:
+            return self.binary(node.value, operands, node.children)
+        if node.value == "!":
+            condition = as_logical(operands[0], node.children[0])
+            return Logical(lambda values: ~condition.compute(values))
+        number = as_number(operands[0], node.children[0])
+        return number if node.value == "+" else Number(lambda values: -number.compute(values))
+
+    def _name(self, name: str) -> Operand:
+        if name not in self.domain:
+            return Constant(CONSTANTS[name])
+        declared = self.domain[name]
+        if isinstance(declared, Levels):
+            return Factor(lambda values: values[name], declared)
+        return Number(lambda values: values[name], name)
+
+    def _list(self, node: Node) -> Constant:
+        items: list[Any] = []
+        for child in node.children:
+            item = self.compile(child)
+            if not (
+                isinstance(item, Constant) and isinstance(item.value, float | bool | str | tuple)
+            ):
+                raise child.fault("A list can hold only numbers or quoted text, written out.")
+            items += item.value if isinstance(item.value, tuple) else [item.value]
+            if len(items) > MAX_LIST:
+                raise node.fault(f"A list can hold at most {MAX_LIST} values.")
+        return Constant(tuple(items))
+
+    def binary(self, sign: str, operands: Sequence[Operand], nodes: Sequence[Node]) -> Operand:
+        if sign == ":":
+            return _run(operands, nodes)
+        if sign == "in":
+            return self._member(operands, nodes)
+        if sign in ("&", "|"):
+            p, q = map(as_logical, operands, nodes)
+            join = np.logical_and if sign == "&" else np.logical_or
+            return Logical(lambda values: join(p.compute(values), q.compute(values)))
+        if sign in ("==", "!=") and (same := _same_level(operands, nodes)):
+            return same if sign == "==" else Logical(lambda values: ~same.compute(values))
+        a, b = map(as_number, operands, nodes)
+        if sign in _COMPARISONS:
+            self.mark_crossing(a, b)
+            compare = _COMPARISONS[sign]
+            return Logical(lambda values: compare(a.compute(values), b.compute(values)))
+        if sign in ("/", "//", "%"):
+            self.mark(b, [0.0])
+            self.doubt(b)
+        elif sign == "**":
+            self.mark(a, [0.0])
+            power = operands[1].value if isinstance(operands[1], Constant) else None
+            if power not in range(100):
+                self.doubt(a)
+                self.risky = self.risky or power is None
+        function = _ARITHMETIC[sign]
+        return Number(lambda values: function(a.compute(values), b.compute(values)))
+
+    def _member(self, operands: Sequence[Operand], nodes: Sequence[Node]) -> Logical:
+        left, right = operands
+        if not isinstance(right, Constant):
+            raise nodes[1].fault("Write out the values to look for, as in x %in% c(1, 2).")
+        items = right.value if isinstance(right.value, tuple) else (right.value,)
+        if isinstance(left, Factor):
+            table = np.zeros(len(left.levels) + 1, bool)
+            table[[level_code(left.levels, item, nodes[1]) for item in items]] = True
+            return Logical(lambda values: table.take(left.compute(values)))
+        number = as_number(left, nodes[0])
+        points = [float(as_number(Constant(item), nodes[1]).compute({})) for item in items]
+        self.mark(number, points)
+        return Logical(lambda values: np.isin(number.compute(values), points))
+
+
+def _run(operands: Sequence[Operand], nodes: Sequence[Node]) -> Constant:
+    """R's ``1:5``."""
+    ends = [o.value for o in operands if isinstance(o, Constant) and isinstance(o.value, float)]
+    if len(ends) < 2 or not 0 <= ends[1] - ends[0] < MAX_LIST:
+        raise nodes[0].fault(
+            f"Inside a call, a:b is a rising run of at most {MAX_LIST} numbers, such as 1:5. "
+            "For a product, write a * b."
+        )
+    return Constant(tuple(ends[0] + step for step in range(int(ends[1] - ends[0]) + 1)))
+
+
+def _same_level(operands: Sequence[Operand], nodes: Sequence[Node]) -> Logical | None:
+    """Compare a factor with a level or another factor. Return None for any other comparison."""
+    side = 0 if isinstance(operands[0], Factor) else 1
+    factor, other = operands[side], operands[1 - side]
+    if not isinstance(factor, Factor):
+        for operand, node in zip(operands, nodes, strict=True):
+            if isinstance(operand, Constant) and isinstance(operand.value, str):
+                raise node.fault("Only a column declared in levels can be compared with text.")
+        return None
+    if isinstance(other, Constant):
+        code = level_code(factor.levels, other.value, nodes[1 - side])
+        return Logical(lambda values: factor.compute(values) == code)
+    if isinstance(other, Factor):
+        table = np.array([*map(factor.levels.code, other.levels.values), -2])
+        return Logical(lambda values: factor.compute(values) == table.take(other.compute(values)))
+    return None

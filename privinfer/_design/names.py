@@ -1,0 +1,77 @@
+"""Find the columns that a formula names, and how it uses each, before anything is evaluated."""
+
+import difflib
+import math
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from privinfer._design.factors import CONTRASTS
+from privinfer._design.functions import FUNCTIONS
+from privinfer._design.operands import Contrast
+from privinfer._design.refusals import refusal
+from privinfer._design.syntax import Node, unqualified
+from privinfer._design.tokens import spell
+
+# A column of the same name comes first.
+CONSTANTS: dict[str, Any] = {
+    **dict.fromkeys(("True", "TRUE", "T"), True),
+    **dict.fromkeys(("False", "FALSE", "F"), False),
+    **dict.fromkeys(("None", "NULL")),
+    **dict.fromkeys(("Inf", "np.inf", "numpy.inf", "math.inf"), math.inf),
+    **dict.fromkeys(("pi", "np.pi", "numpy.pi", "math.pi"), math.pi),
+    **dict.fromkeys(("np.e", "numpy.e", "math.e"), math.e),
+    **{name: Contrast(coding) for name, coding in CONTRASTS.items()},
+}
+_FACTOR_CALLS = ("C", "factor", "as.factor", "relevel")
+_EITHER = ("I", "==", "!=", "in", "isin", "&", "|", "!", "where", "ifelse")
+
+
+def check_calls(roots: Iterable[Node]) -> None:
+    """Refuse any function that is not on the whitelist."""
+    for root in roots:
+        for node in root.walk():
+            if node.kind == "call" and node.value not in FUNCTIONS and node.value != "c":
+                raise node.fault(refusal(node.value))
+            if (node.kind, node.value) == ("operator", "|") and node.children[0].value == 1:
+                raise node.fault("Random effects are not supported. Add the group as a factor.")
+
+
+def column_uses(roots: Iterable[Node], columns: Collection[str]) -> dict[str, str]:
+    """Map each column named, in order of mention, to its use (see `declared_domain`)."""
+    uses: dict[str, str] = {}
+    stack = [(root, "either") for root in reversed(list(roots))]
+    while stack:
+        node, use = stack.pop()
+        if node.kind in ("name", "column") and node.value in columns:
+            if uses.get(node.value, "either") == "either" or use == "factor":
+                uses[node.value] = use
+        elif node.kind == "column" or (node.kind == "name" and node.value not in CONSTANTS):
+            raise node.fault(_unknown(node.value, columns))
+        elif node.children:
+            inner = use if node.kind == "keyword" else _use_within(node)
+            stack += [(child, inner) for child in reversed(node.children)]
+    return uses
+
+
+def _use_within(node: Node) -> str:
+    if node.value in _FACTOR_CALLS:
+        return "factor"
+    if node.value not in _EITHER:
+        return "number"
+    if node.value in ("==", "!=", "in", "isin"):
+        last = node.children[-1]
+        for item in (*node.children, *(last.children if last.value in (None, "c") else ())):
+            if item.kind == "constant" and isinstance(item.value, str):
+                return "label"
+    return "either"
+
+
+def _unknown(name: str, columns: Collection[str]) -> str:
+    message = f"The data has no column named {name!r}."
+    if unqualified(name) in ("NA", "nan", "NaN"):
+        return "A formula cannot make a value missing. Recode it in the data, row by row."
+    folded = {column.casefold(): column for column in columns}
+    close = difflib.get_close_matches(name.casefold()[:100], folded, n=1)
+    if close:
+        return f"{message} Did you mean {spell(folded[close[0]])}?"
+    return f"{message} A formula sees only columns: write numbers out, and put levels in quotes."

@@ -1,0 +1,42 @@
+"""What the left side of a formula means: a number, or an event and its absence."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from privinfer._design.declarations import check_bounds
+from privinfer._design.expressions import Compiler
+from privinfer._design.operands import Factor, Logical, Number, as_number
+from privinfer._design.terms import Atom
+
+
+def implied_levels(
+    response: Atom, columns: Collection[str], bounds: Mapping[str, Any], levels: Mapping[str, Any]
+) -> dict[str, list[int]]:
+    """Declare a binary model's response as 0/1, if it is a column that has no other declaration."""
+    kind, name = response.key
+    if kind != "column" or name not in columns or name in levels:
+        return {}
+    if name in bounds and check_bounds(name, bounds[name]) != (0, 1):
+        return {}
+    return {name: [0, 1]}
+
+
+def compile_response(compiler: Compiler, atom: Atom, binary: bool) -> tuple[Number, str | None]:
+    """Return the response as a number, and the label of the value that counts as 1, if any."""
+    operand = compiler.compile(atom.node)
+    if isinstance(operand, Logical):
+        return as_number(operand, atom.node), "True"
+    if not isinstance(operand, Factor):
+        return as_number(operand, atom.node), "1" if binary else None
+    levels = operand.levels
+    if len(levels) != 2:
+        fix = "" if binary else ", or declare it in bounds if it is a number"
+        raise atom.node.fault(
+            f"The response has {len(levels)} levels, and a factor as response needs two. Choose "
+            f"an event, as in I({atom.label} == {levels.values[-1]!r}){fix}."
+        )
+    event = 0 if levels.values[0] is True else 1
+    table = np.array([event == 0, event == 1, np.nan], np.float64)
+    return Number(lambda values: table.take(operand.compute(values))), levels.labels[event]

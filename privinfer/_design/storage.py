@@ -1,0 +1,138 @@
+"""Undo the ways in which NumPy, pandas, Arrow and Polars store a column, changing no value."""
+
+import contextlib
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from privinfer._typing import Array, IntArray
+
+
+class Coded(NamedTuple):
+    """A column as positions in a shorter column. The code -1 is a missing value."""
+
+    codes: IntArray
+    distinct: Any
+
+
+Unpacked = Array | list[object] | Coded
+
+
+def library(thing: object) -> str:
+    """Name the package that a table or column comes from, without importing any."""
+    return type(thing).__module__.partition(".")[0]
+
+
+def unpack(column: Any) -> Unpacked:
+    """Return a column as an array of real numbers, a list of Python objects, or `Coded`.
+
+    Dates, durations and nested values come back as missing.
+    """
+    if isinstance(column, pd.Series | pd.Index):
+        column = np.asarray(column) if isinstance(column.dtype, np.dtype) else column.array
+    if isinstance(column, np.ndarray):
+        return _from_numpy(column)
+    if isinstance(column, pd.api.extensions.ExtensionArray):
+        return _from_pandas(column)
+    if library(column) == "pyarrow":
+        return _from_arrow(column)
+    if library(column) == "polars":
+        return _from_polars(column)
+    # Never np.array(column), which would choose one type for all the rows.
+    return list(column)
+
+
+def _missing(column: Any) -> Array:
+    return np.full(len(column), np.nan)
+
+
+def _from_numpy(column: Any) -> Unpacked:
+    if isinstance(column, np.ma.MaskedArray) and column.dtype.kind != "V":
+        codes = np.where(np.ma.getmaskarray(column), -1, np.arange(len(column)))
+        return Coded(codes, column.data)
+    kind = column.dtype.kind
+    if kind in "biuf":
+        return np.asarray(column)
+    if kind == "c":
+        return np.where(column.imag == 0, column.real, np.nan)
+    if kind in "UST":
+        return column.tolist()
+    if kind != "O":
+        return _missing(column)
+    # Group by address. Grouping by value, as pandas.factorize would, fails on unhashable objects
+    # and merges some that differ (text up to its first NUL), letting one row decide for another.
+    codes, addresses = pd.factorize(np.frombuffer(column.tobytes(), np.intp))
+    examples = np.empty(len(addresses), np.intp)
+    examples[codes] = np.arange(len(codes))
+    return Coded(codes, column[examples].tolist())
+
+
+def _from_pandas(column: Any) -> Unpacked:
+    if isinstance(column, pd.Categorical):
+        return _trimmed(column.codes, column.categories)
+    if isinstance(column, pd.arrays.ArrowExtensionArray):
+        return _from_arrow(column.__arrow_array__())
+    if isinstance(
+        column, pd.arrays.IntegerArray | pd.arrays.FloatingArray | pd.arrays.BooleanArray
+    ):
+        return column.to_numpy(np.float64, na_value=np.nan)
+    if column.dtype.kind in "mM" or isinstance(column.dtype, pd.PeriodDtype | pd.IntervalDtype):
+        return _missing(column)
+    return _from_numpy(np.asarray(column, dtype=object))
+
+
+def _trimmed(codes: IntArray, distinct: Any) -> Coded:
+    """Keep the cost of a chunk in proportion to its rows, however long its dictionary."""
+    if len(distinct) <= len(codes):
+        return Coded(codes, distinct)
+    present = codes >= 0
+    return Coded(np.where(present, present.cumsum() - 1, -1), distinct.take(codes[present]))
+
+
+def _from_arrow(column: Any) -> Unpacked:
+    import pyarrow as pa
+
+    kind, types = column.type, pa.types
+    if types.is_integer(kind) or types.is_floating(kind) or types.is_boolean(kind):
+        return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    if types.is_temporal(kind) or types.is_null(kind):
+        return _missing(column)
+    if types.is_dictionary(kind):
+        pieces = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
+        if len(pieces) == 1:
+            return _trimmed(_indices(pieces[0]), pieces[0].dictionary)
+        plain = [piece.dictionary_decode() for piece in pieces]
+        return _from_arrow(pa.chunked_array(plain, kind.value_type))
+    if kind in (pa.string(), pa.large_string(), pa.string_view()):
+        # As bytes, since text that is not valid UTF-8 would raise on its way to Python.
+        column = column.cast(pa.large_binary())
+        if isinstance(column, pa.ChunkedArray):
+            column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+        coded = column.dictionary_encode()
+        return Coded(_indices(coded), coded.dictionary.to_pylist())
+    objects: list[object] = [None] * len(column)
+    for row, scalar in enumerate(column):
+        with contextlib.suppress(Exception):  # An exception would tell of the row that caused it.
+            objects[row] = scalar.as_py()
+    return objects
+
+
+def _indices(coded: Any) -> IntArray:
+    return coded.indices.cast("int64").fill_null(-1).to_numpy()
+
+
+def _from_polars(column: Any) -> Unpacked:
+    import polars as pl
+
+    kind = column.dtype
+    if kind.is_integer() or kind.is_float() or kind == pl.Boolean:
+        return column.cast(pl.Float64).to_numpy()
+    if kind in (pl.String, pl.Categorical, pl.Enum):
+        text = column.cast(pl.String)
+        distinct = text.drop_nulls().unique()
+        codes = text.cast(pl.Enum(distinct)).to_physical().cast(pl.Int64).fill_null(-1)
+        return Coded(codes.to_numpy(), distinct.to_list())
+    if kind in (pl.Object, pl.Binary) or kind.is_decimal():
+        return column.to_list()
+    return _missing(column)

@@ -1,0 +1,141 @@
+"""The fixed rule by which one value is read, and its application to a column.
+
+A column's dtype depends on all its rows: one ``None`` turns integers into floats, and one typo
+turns numbers into text. So `canonical` defines how a value is read, and each fast path for a
+dtype returns exactly what `canonical` would. Nothing here raises or warns on any value.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from privinfer._design.storage import Coded, unpack
+from privinfer._typing import Array, IntArray
+
+Level = str | int | float | bool
+
+_NUMBER = re.compile(
+    r"[+-]?(?:(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?|inf|infinity)",
+    re.IGNORECASE | re.ASCII,
+)
+_TRUTH = {"true": 1.0, "false": 0.0}
+_REAL = (int, float, np.integer, np.floating, np.bool_, Decimal, Fraction)
+
+
+def canonical(value: Any) -> float | str:
+    """Read one value as a number, as trimmed text that is not a number, or as NaN (missing)."""
+    try:
+        if isinstance(value, str):
+            return _read_text(value)
+        if isinstance(value, _REAL) and not isinstance(value, np.timedelta64):
+            try:
+                return float(value)
+            except OverflowError:
+                return math.inf if value > 0 else -math.inf
+        if isinstance(value, bytes):
+            return _read_text(value.decode())
+        if isinstance(value, complex | np.complexfloating) and value.imag == 0:
+            return float(value.real)
+    except Exception:  # An exception would tell of the row that caused it.
+        pass
+    return math.nan
+
+
+def _read_text(text: str) -> float | str:
+    # NumPy's fixed-width strings drop trailing NULs, so every other kind must too.
+    text = str.rstrip(text, "\0").strip()
+    if _NUMBER.fullmatch(text):
+        return float(text)
+    truth = _TRUTH.get(text.lower())
+    return unicodedata.normalize("NFC", text) if truth is None else truth
+
+
+def _as_number(value: object) -> float:
+    if type(value) is float:
+        return value
+    key = canonical(value)
+    return math.nan if isinstance(key, str) else key
+
+
+def _read_each(objects: Sequence[object], read: Callable[[object], Any], dtype: type) -> Any:
+    """Apply ``read`` to each object, and only once to equal strings."""
+    # Only plain strings are remembered: other objects can be equal and yet be read differently.
+    seen: dict[str, Any] = {}
+    return np.array(
+        [
+            read(v) if type(v) is not str else seen[v] if v in seen else seen.setdefault(v, read(v))
+            for v in objects
+        ],
+        dtype=dtype,
+    )
+
+
+def _read(
+    column: Any, numbers: Callable[[Array], Any], one: Callable[[object], Any], dtype: type
+) -> Any:
+    stored = unpack(column)
+    if isinstance(stored, Coded):
+        # The code -1 takes the last entry, which is that of a missing value.
+        table = np.append(_read(stored.distinct, numbers, one, dtype), one(None))
+        return table.take(stored.codes)
+    return _read_each(stored, one, dtype) if isinstance(stored, list) else numbers(stored)
+
+
+def read_numbers(column: Any) -> Array:
+    """Read a column as float64, with NaN where a value is missing or is not a number.
+
+    The result may be the column's own memory, so it must not be written to.
+    """
+    with np.errstate(all="ignore"):
+        return _read(column, lambda v: v.astype(np.float64, copy=False), _as_number, np.float64)
+
+
+class Levels:
+    """A factor's declared levels, and the rule that matches a value to one of them."""
+
+    def __init__(self, values: Sequence[Level]) -> None:
+        self.values = tuple(values)
+        self.labels = tuple(str(value) for value in values)
+        keys = [canonical(value) for value in values]
+        texts = {key for key in keys if isinstance(key, str)}
+        self._fold = len({text.casefold() for text in texts}) == len(texts)
+        self.keys = tuple(self._key(value) for value in values)
+        numbers = {key: i for i, key in enumerate(self.keys) if isinstance(key, float)}
+        self.numbers = np.array(self.keys) if len(numbers) == len(keys) else None
+        # Stored as float32, the level 0.1 becomes another number, which should match it too.
+        with np.errstate(all="ignore"):
+            narrow = {float(np.float32(key)): i for key, i in numbers.items() if abs(key) % 1 > 0}
+        numbers = {key: i for key, i in narrow.items() if key % 1 > 0} | numbers
+        self._codes = {key: i for i, key in enumerate(self.keys)} | numbers
+        # A final NaN, which equals nothing, gives every search somewhere to land.
+        self._sorted = np.array([*sorted(numbers), math.nan])
+        self._sorted_codes = np.array([*(numbers[key] for key in sorted(numbers)), -1], np.intp)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def _key(self, value: object) -> float | str:
+        key = canonical(value)
+        return key.casefold() if self._fold and isinstance(key, str) else key
+
+    def code(self, value: object) -> int:
+        """Return the position of the level that ``value`` matches, or -1."""
+        return self._codes.get(self._key(value), -1)
+
+    def read(self, column: Any) -> IntArray:
+        """Return `code` of each value in a column, as a new array."""
+        with np.errstate(all="ignore"):
+            return _read(column, self._match_numbers, self.code, np.intp)
+
+    def _match_numbers(self, numbers: Array) -> IntArray:
+        codes, distinct = pd.factorize(numbers.astype(np.float64, copy=False))
+        place = self._sorted.searchsorted(distinct)
+        table = np.where(self._sorted[place] == distinct, self._sorted_codes[place], -1)
+        return np.append(table, -1).take(codes)
