@@ -11,6 +11,7 @@ import pandas as pd
 from statsmodels.stats.contrast import ContrastResults
 
 from privinfer._arguments import check_choice
+from privinfer._design import Design
 from privinfer._errors import ArgumentError, NotReleasedError
 from privinfer._files import check_path
 from privinfer._results import hypotheses, storage
@@ -21,9 +22,6 @@ from privinfer._results.record import Record
 from privinfer._results.summary import Summary, summarize
 from privinfer._results.wording import SEEDED, cost
 from privinfer._typing import Array
-
-if TYPE_CHECKING:
-    from privinfer._design import Design
 
 # statsmodels' statistics that are computed from rows without noise.
 _WITHHELD = re.compile(
@@ -248,9 +246,7 @@ class Results(TableHooks):
         return LINKS["identity" if linear else self._record.link]
 
     @cached_property
-    def _design(self) -> "Design":
-        from privinfer._design import Design
-
+    def _design(self) -> Design:
         return Design.from_spec(self._record.design)
 
     def _predictors(self, exog: Any) -> tuple[Array, Array | None, pd.Index]:

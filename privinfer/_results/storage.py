@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 
 from privinfer import _files
+from privinfer._design import Design
 from privinfer._errors import PrivinferError, StorageError
 from privinfer._privacy.accounting import Release
 from privinfer._results.prediction import LINKS
@@ -151,11 +152,8 @@ def _record(fields: dict[str, Any]) -> Record:
         by_term += [covariance, *covariance]
     if any(len(v) != len(labels) for v in by_row) or any(len(v) != len(terms) for v in by_term):
         raise ValueError("its numbers do not match its rows")
-    if fields["design"] is not None:
-        from privinfer._design import Design
-
-        if list(Design.from_spec(fields["design"]).terms) != terms:
-            raise ValueError("its terms do not match its formula")
+    if fields["design"] is not None and list(Design.from_spec(fields["design"]).terms) != terms:
+        raise ValueError("its terms do not match its formula")
 
     del fields["format"], fields["version"]
     for name in ("terms", "warnings", "data_warnings"):
