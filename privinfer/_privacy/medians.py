@@ -24,7 +24,7 @@ def private_medians(
     """
     noise = grant.spend("exponential")
     low, high = median_boxes(values, lower, upper, smoothing)
-    box = noise.choice(box_log_weights(low, high, grant.epsilon))
+    box = int(noise.choice(box_log_weights(low, high, grant.epsilon)))
     point = low[box] + (high[box] - low[box]) * noise.uniform(low.shape[1])
     return np.clip(snap(point, smoothing), lower, upper)
 

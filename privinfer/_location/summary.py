@@ -1,0 +1,18 @@
+"""What the mean and the median have in common."""
+
+from typing import NamedTuple, Self
+
+from scipy import special
+
+
+class Summary(NamedTuple):
+    """Released values, on the scale where the bounds are −1 and 1."""
+
+    estimate: float
+    std_error: float
+    half_width: float
+
+    @classmethod
+    def from_interval(cls, estimate: float, half_width: float, alpha: float) -> Self:
+        """With the standard error at which a normal interval would be the same."""
+        return cls(estimate, half_width / -float(special.ndtri(alpha / 2)), half_width)
