@@ -1,1 +1,66 @@
 """Differentially private regression tables with standard errors and intervals."""
+
+from privinfer import blb
+from privinfer._budget import Budget
+from privinfer._errors import (
+    ArgumentError,
+    BudgetExceeded,
+    DataWarning,
+    DeclarationError,
+    FormulaError,
+    InferenceWarning,
+    NotReleasedError,
+    PrivinferError,
+    PrivinferWarning,
+    StorageError,
+)
+from privinfer._estimators.custom import Loss
+from privinfer._location import mean, median
+from privinfer._models.constructors import (
+    glm,
+    logit,
+    m_estimator,
+    ols,
+    poisson,
+    probit,
+    quantreg,
+    rlm,
+)
+from privinfer._models.model import Model
+from privinfer._results.plot import plot
+from privinfer._results.results import Results
+from privinfer._results.storage import load
+from privinfer._results.table import table
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ArgumentError",
+    "Budget",
+    "BudgetExceeded",
+    "DataWarning",
+    "DeclarationError",
+    "FormulaError",
+    "InferenceWarning",
+    "Loss",
+    "Model",
+    "NotReleasedError",
+    "PrivinferError",
+    "PrivinferWarning",
+    "Results",
+    "StorageError",
+    "blb",
+    "glm",
+    "load",
+    "logit",
+    "m_estimator",
+    "mean",
+    "median",
+    "ols",
+    "plot",
+    "poisson",
+    "probit",
+    "quantreg",
+    "rlm",
+    "table",
+]

@@ -26,8 +26,8 @@ def data_warnings(
     noisy = noisy_sums(counts.astype(float), 1.0, grant)
     ceiling = noise_ceiling(len(checks), _FALSE_ALARM) / grant.epsilon
     return tuple(
-        f"{check.column}: about {min(count / n, 1):.0%} of rows (a noisy count) are "
-        f"{check.kind}: {check.cause.rstrip('.')}. check_data() has the exact count."
+        f"{check.column}: about {min(count / n, 1):.0%} of rows (a noisy count) "
+        f"{check.cause} check_data() has the exact count."
         for check, count in zip(checks, noisy, strict=True)
         if count > max(ceiling, _MATERIAL * n)
     )

@@ -1,0 +1,1 @@
+"""Long simulations and timings. Nothing here is private, and nothing here is installed."""

@@ -1,0 +1,135 @@
+"""Standard errors and percentile intervals by a private bag of little bootstraps."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from privinfer._inference.errors import Question, Uncertainty, simulate
+from privinfer._inference.subsets import Subsets
+from privinfer._privacy.accounting import Grant
+from privinfer._privacy.medians import private_medians, rows_needed
+from privinfer._privacy.norms import GroupNorm
+from privinfer._privacy.sums import noise_ceiling, noisy_sums
+from privinfer._typing import Array
+
+SMOOTHING = 0.02
+_FEWEST_SUBSETS = 5
+_FAILURE = 1e-3
+# The range of a log half-width, around that of a perfectly conditioned design.
+_BELOW, _ABOVE = 10.0, 8.0
+_UNRESOLVED = 3.0  # a log half-width this near the top is flagged
+_RATIO_RANGE = (-0.2, 0.15)  # of log(half-width / (z·SE))
+_FEWEST_EVENTS = 3.0
+
+# From a subset's linearised root mean square error and quantile, to those to be used.
+Resampler = Callable[[], tuple[Array, Array]]
+
+
+def subsets_needed(targets: int, epsilon: float, smoothing: float = SMOOTHING) -> int:
+    widths = math.log((_BELOW + _ABOVE) / (2 * smoothing))
+    ratios = math.log((_RATIO_RANGE[1] - _RATIO_RANGE[0]) / (2 * smoothing))
+    return max(rows_needed(targets * (widths + ratios), epsilon, _FAILURE), _FEWEST_SUBSETS)
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """What noisy totals say about the subsets."""
+
+    mean_square: float  # of wℓ′, for each row
+    problem: str | None  # why their median cannot be trusted
+
+
+def diagnose(subsets: Subsets, question: Question, grant: Grant) -> Diagnosis:
+    """Look for an outcome or a level too rare for most subsets to hold.
+
+    Sensitivity: a row adds between 0 and 1 to Σ(wℓ′/L)² and to Σ(wℓ′/L)⁴, and can change
+    whether its own subset is thin, so each of the three totals moves by at most 1.
+    Cost: ``grant.epsilon``.
+    """
+    bound, count = question.loss.lipschitz**2, len(subsets.sizes)
+    totals = [subsets.squares.sum() / bound, subsets.fourths.sum() / bound**2, subsets.thin.sum()]
+    squares, fourths, thin = noisy_sums(np.array(totals), 1.0, grant)
+    deviation = float(GroupNorm.maximum(3).deviation[0]) / grant.epsilon
+    ceiling = noise_ceiling(3, 1e-3) / grant.epsilon
+
+    # Residuals amount to squares²/fourths equal ones. Noise must not raise a false alarm.
+    squares = max(squares, 0.0)
+    most_squares, least_fourths = squares + deviation, fourths - 2 * deviation
+    problem = None
+    if most_squares**2 < _FEWEST_EVENTS * count * least_fourths or (
+        squares + ceiling < _FEWEST_EVENTS * count and fourths > squares / 4 > deviation / 2
+    ):
+        problem = "the outcome is too rare, or its tail too heavy, for most subsets to show it"
+    elif thin > max(count / 2, ceiling):
+        problem = "some term rests on rows too rare for most subsets to hold"
+    return Diagnosis(bound * (squares + deviation / 2) / question.n, problem)
+
+
+def little_bootstraps(
+    subsets: Subsets,
+    question: Question,
+    mean_square: float,
+    smoothing: float,
+    grant: Grant,
+    generator: np.random.Generator,
+    refit: Resampler | None = None,
+) -> Uncertainty:
+    """Release the median over subsets of each half-width and standard error.
+
+    Sensitivity: every value of a subset is a function of its own rows and of released values, so
+    replacing a row changes one row of the matrix given to ``private_medians``.
+    Cost: ``grant.epsilon``.
+    """
+    influence, variance = _debias(subsets, mean_square)
+    if refit is None:
+        error, quantile = simulate(question, influence, variance, generator)
+    else:
+        error, quantile = refit()
+        plain = subsets.variance + question.privacy_variance(subsets.influence)
+        correction = np.sqrt((variance + question.privacy_variance(influence)) / plain)
+        error, quantile = error * correction, quantile * correction
+
+    nominal = np.log(question.critical * _nominal_error(question))
+    low, high = (np.full(len(nominal), end) for end in _RATIO_RANGE)
+    values = np.hstack([np.log(quantile), np.log(quantile / (question.critical * error))])
+    medians = private_medians(
+        values,
+        np.concatenate([nominal - _BELOW, low]),
+        np.concatenate([nominal + _ABOVE, high]),
+        smoothing,
+        grant,
+    )
+    log_width, log_ratio = np.split(medians, 2)
+    return Uncertainty(
+        std_error=np.exp(log_width - log_ratio) / question.critical,
+        half_width=np.exp(log_width),
+        unresolved=log_width > nominal + _ABOVE - _UNRESOLVED,
+    )
+
+
+def _debias(subsets: Subsets, mean_square: float) -> tuple[Array, Array]:
+    """Move each subset's estimates so that their median, not their mean, is about right.
+
+    A variance from few rows is skewed, and is usually too small: it is raised by its own
+    roughness, and by what the subset's residuals lack of the released ``mean_square``. An inverse
+    Hessian from m rows is too large by about m/(m − d + 1).
+    """
+    lacking = np.maximum(subsets.sizes * mean_square - subsets.squares, 0)
+    dispersion = lacking / np.maximum(subsets.curvature, 1e-100)
+    variance = np.maximum(
+        subsets.variance * (1 + 0.7 * subsets.roughness),
+        subsets.variance + dispersion[:, None] * subsets.model_variance,
+    )
+    excess = (subsets.influence.shape[-1] - 1) / np.maximum(subsets.sizes, 1)
+    shrink = np.maximum(1 - excess, 0.8)[:, None]
+    return subsets.influence * shrink[..., None], variance * shrink
+
+
+def _nominal_error(question: Question) -> Array:
+    """The error if H were nβ·I and every |ℓ′| were L. It only places the medians' range."""
+    n, loss = question.n, question.loss
+    influence = question.targets / (n * loss.smoothness)
+    sampling = n * loss.lipschitz**2 * (influence**2).sum(axis=1)
+    return np.sqrt(sampling + question.privacy_variance(influence))

@@ -1,0 +1,95 @@
+"""The error of an estimate, to first order.
+
+At the estimate the perturbed gradient is zero, so its error is −H⁻¹(G + b + pull), with G the
+rows' gradient at the truth, b the mechanism's linear term and ``pull`` the ridge's gradient.
+Both methods estimate H and the spread of G, and then simulate this.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from privinfer._estimators.losses import ConvexLoss
+from privinfer._estimators.stages import Estimate
+from privinfer._privacy.noise import Noise
+from privinfer._typing import Array, BoolArray
+
+_VALUES_AT_ONCE = 2**17
+
+
+@dataclass(frozen=True)
+class Question:
+    """What a method is asked. Everything here is public or already released."""
+
+    estimate: Estimate
+    loss: ConvexLoss  # whose derivatives give H and G
+    targets: Array  # one row of weights on the coefficients for each row of the table
+    n: int
+    alpha: float
+
+    @property
+    def critical(self) -> float:
+        return -float(special.ndtri(self.alpha / 2))
+
+    @property
+    def output_variance(self) -> Array:
+        return self.estimate.perturbation.output_deviation**2 * (self.targets**2).sum(axis=1)
+
+    def privacy_variance(self, influence: Array) -> Array:
+        """The mean square of the error without G. ``influence`` is targets·H⁻¹, or a stack."""
+        linear = ((influence @ self.estimate.perturbation.linear_root) ** 2).sum(axis=-1)
+        return linear + (influence @ self.estimate.pull) ** 2 + self.output_variance
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """A method's answer, for each row of the table."""
+
+    std_error: Array
+    half_width: Array
+    unresolved: BoolArray
+    covariance: Array | None = None
+    settings: dict[str, int] = field(default_factory=dict)
+
+
+def simulate(
+    question: Question, influence: Array, variance: Array, generator: np.random.Generator
+) -> tuple[Array, Array]:
+    """The root mean square of the error, and the 1 − α quantile of its size.
+
+    ``influence`` has shape (..., targets, coefficients), and ``variance``, the part of the
+    error's variance that is due to G, has shape (..., targets).
+    """
+    draws = min(max(1000, math.ceil(50 / question.alpha)), 50_000)
+    normal, linear = _matched_draws(question, draws, generator)
+    shifted = (linear + question.estimate.pull).T
+    spread = np.sqrt(variance + question.output_variance).ravel()
+    flat = influence.reshape(len(spread), -1)
+    # A level too extreme for the draws is reached by stretching as a Laplace tail would.
+    alpha = max(question.alpha, 50 / draws)
+    rank = min(round((1 - alpha) * draws), draws - 1)
+    quantile = np.empty(len(flat))
+    step = max(_VALUES_AT_ONCE // draws, 1)
+    for start in range(0, len(flat), step):
+        part = slice(start, start + step)
+        errors = np.abs(flat[part] @ shifted + spread[part, None] * normal)
+        quantile[part] = np.partition(errors, rank, axis=1)[:, rank]
+    quantile *= math.log(question.alpha) / math.log(alpha)
+    root_mean_square = np.sqrt(variance + question.privacy_variance(influence))
+    return root_mean_square, quantile.reshape(variance.shape)
+
+
+def _matched_draws(
+    question: Question, count: int, generator: np.random.Generator
+) -> tuple[Array, Array]:
+    """Draws of a standard normal and of b, adjusted to have their exact first two moments."""
+    perturbation = question.estimate.perturbation
+    normal = special.ndtri((np.arange(count) + 0.5) / count)
+    linear = perturbation.linear_terms(Noise(generator.bytes), count)
+    linear -= linear.mean(axis=0)
+    linear -= np.outer(normal, normal @ linear) / (normal @ normal)
+    root = perturbation.linear_root
+    drawn = np.linalg.cholesky(linear.T @ linear / count)
+    return normal, linear @ (np.linalg.cholesky(root @ root.T) @ np.linalg.inv(drawn)).T

@@ -1,0 +1,1 @@
+"""The models that users call. They wire the design, the estimators and the inference together."""

@@ -1,0 +1,1 @@
+"""Bounded rows in a public basis, and sums over them, in memory or on a cluster."""

@@ -1,0 +1,35 @@
+"""Where the rows are. The statistical code reaches them only through sums."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from privinfer._design import Table
+from privinfer._rows.rows import Encoder, Rows
+from privinfer._typing import Array
+
+# From one partition and its number, to sums over its rows.
+Statistic = Callable[[Rows, int], tuple[Array, ...]]
+
+
+class Source(Protocol):
+    n: int
+
+    def counts(self) -> Array:
+        """The exact counts for the design's checks."""
+
+    def total(self, statistic: Statistic) -> tuple[Array, ...]:
+        """The statistic, added over all partitions."""
+
+
+class MemorySource:
+    """A table that is encoded once and kept."""
+
+    def __init__(self, table: Table, encoder: Encoder) -> None:
+        self.n = len(table)
+        self.rows, self._counts = encoder(table)
+
+    def counts(self) -> Array:
+        return self._counts
+
+    def total(self, statistic: Statistic) -> tuple[Array, ...]:
+        return statistic(self.rows, 0)
