@@ -77,6 +77,8 @@ def plot(
     ]
     if ratios:
         _ratio_ticks(ax)
+    else:
+        ax.locator_params(axis="x", nbins=6)
     _annotate(ax, fits, rows, handles)
     return ax
 

@@ -25,7 +25,7 @@ from privinfer._results.wording import (
 from privinfer._typing import Array
 
 _WIDTH = 78
-_MODELS = {"ols": "OLS", "glm": "GLM", "rlm": "RLM", "quantreg": "QuantReg"}
+_MODELS = {"ols": "OLS", "rlm": "RLM", "quantreg": "QuantReg"}
 
 
 class TextTable(SimpleTable):
@@ -133,6 +133,12 @@ def model_name(record: Record) -> str:
     return _MODELS.get(record.model, record.model.replace("_", "-").capitalize())
 
 
+def model_label(record: Record) -> str:
+    """The name, with the quantile that tells one quantile regression from the next."""
+    quantile = record.settings.get("q")
+    return model_name(record) + ("" if quantile is None else f", q = {quantile}")
+
+
 def coefficient_table(
     estimates: Estimates, labels: Sequence[str], null: Array | float = 0.0, title: str = ""
 ) -> TextTable:
@@ -148,7 +154,7 @@ def coefficient_table(
 
 
 def _heading(record: Record, estimates: Estimates, title: str) -> TextTable:
-    left = [("Dep. Variable:", record.response), ("Model:", model_name(record))]
+    left = [("Dep. Variable:", record.response), ("Model:", model_label(record))]
     if record.event is not None:
         left.append(("Event:", record.event))
     left.append(("Method:", METHODS[record.cov_type]))
@@ -164,12 +170,9 @@ def _heading(record: Record, estimates: Estimates, title: str) -> TextTable:
 
 def _notes(record: Record, estimates: Estimates) -> list[str]:
     notes = [SEEDED_NOTE] if record.seeded else []
-    split = "; ".join(
-        f"{release.name} {release.epsilon:.3g}"
-        + (f" (δ = {release.delta:.3g})" if release.delta else "")
-        for release in record.releases
+    notes.append(
+        f"Privacy budget {cost(record.epsilon, record.delta)}, split as: {_split(record)}."
     )
-    notes.append(f"Privacy budget {cost(record.epsilon, record.delta)}, split as: {split}.")
     if record.settings:
         settings = "; ".join(
             f"{name.replace('_', ' ')} = {format(value, '.4g' if isinstance(value, float) else '')}"
@@ -193,6 +196,16 @@ def _notes(record: Record, estimates: Estimates) -> list[str]:
     ]
     notes += [f"{FLAG} {', '.join(rows)}: {why}" for why, rows in by_reason(record.flags).items()]
     return notes + [f"Warning: {text}" for text in (*record.data_warnings, *record.warnings)]
+
+
+def _split(record: Record) -> str:
+    """The cost of each stage; `Results.privacy` lists a repeated stage's releases one by one."""
+    parts = []
+    for name in dict.fromkeys(release.name for release in record.releases):
+        epsilon = sum(release.epsilon for release in record.releases if release.name == name)
+        delta = sum(release.delta for release in record.releases if release.name == name)
+        parts.append(f"{name} {epsilon:.3g}" + (f" (δ = {delta:.3g})" if delta else ""))
+    return "; ".join(parts)
 
 
 def _expression(weights: Sequence[float], terms: Sequence[str]) -> str:

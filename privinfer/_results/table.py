@@ -11,7 +11,7 @@ from privinfer._errors import ArgumentError
 from privinfer._results import formats, wording
 from privinfer._results.comparison import Column, Comparison, Entry, Fits, compare, texts
 from privinfer._results.formats import Cell, Layout
-from privinfer._results.summary import model_name
+from privinfer._results.summary import model_label
 from privinfer._results.wording import FLAG, SEEDED_NOTE, amount
 
 _STARS = (0.05, 0.01, 0.001)
@@ -114,7 +114,7 @@ def table(
     stars : bool or list of float
         The p-values below which a star is added; True means 0.05, 0.01 and 0.001.
     digits : int
-        Decimal places. A row gets more if its standard error needs them.
+        Decimal places. An estimate gets more if it or its standard error would print as zero.
     title : str, optional
     notes : list of str
         Paragraphs to add under the table.
@@ -163,7 +163,7 @@ def _cell(entry: Entry | None, intervals: bool, cuts: list[float], digits: int) 
     if entry is None:
         return None
     shown = (entry.lower, entry.upper) if intervals else (entry.std_error,)
-    value, *spread = (wording.number(x, entry.std_error, digits) for x in (entry.value, *shown))
+    value, *spread = (wording.number(x, entry.std_error, digits, 1) for x in (entry.value, *shown))
     marks = "*" * sum(entry.p < cut for cut in cuts) + FLAG * entry.flagged
     return Cell(value, marks, spread)
 
@@ -174,7 +174,7 @@ def _footer(fits: Comparison, intervals: bool) -> list[tuple[str, list[str]]]:
         return {
             "Response": fits.label(record.response),
             "Event": record.event or "",
-            "Model": model_name(record),
+            "Model": model_label(record),
             "Estimate": column.scale,
             "Method": _METHODS.get(record.cov_type, record.cov_type),
             "Interval": column.interval,

@@ -43,20 +43,22 @@ def wrap(note: str, width: int) -> str:
     return filled.replace("\0", " ")
 
 
-def number(value: float, spread: float, decimals: int) -> str:
-    """``value`` to ``decimals`` places, or to more if its standard error, ``spread``, needs them.
+def number(value: float, spread: float, decimals: int, figures: int = 2) -> str:
+    """``value`` to ``decimals`` places, or to more if its standard error needs them.
 
-    Numbers that share a spread share their places. Only zero prints as zero.
+    The standard error, ``spread``, keeps ``figures`` significant figures, and numbers that
+    share a spread share their places. Only zero prints as zero.
     """
     if not math.isfinite(value):
         return str(float(value))
-    places = max(decimals, 1 - _exponent(spread)) if 0 < spread < math.inf else decimals
+    known = 0 < spread < math.inf
+    places = max(decimals, figures - 1 - _exponent(spread)) if known else decimals
     if value == 0:
         return f"{0:.{min(places, max(decimals, 7))}f}"
     if round(float(value), places) == 0:
         places = 1 - _exponent(value)
     if abs(value) >= 1e9 or (places > max(decimals, 7) and abs(value) < 1e-3):
-        needed = _exponent(value) - _exponent(spread) + 1 if 0 < spread < math.inf else 0
+        needed = _exponent(value) - _exponent(spread) + 1 if known else 0
         return f"{value:.{min(max(needed, 2), 12)}e}"
     return f"{value:.{min(places, max(decimals, 12))}f}"
 

@@ -93,6 +93,20 @@ def test_terms_stars_and_digits_can_be_chosen():
     assert "*" not in str(table(blb(), stars=False))
 
 
+def test_quantile_regressions_are_told_apart():
+    fits = [blb(model="quantreg", settings={"q": q}) for q in (0.25, 0.75)]
+    assert cells(table(fits))["Model"][::3] == ["QuantReg, q = 0.25", "QuantReg, q = 0.75"]
+
+
+def test_a_row_gets_more_places_only_if_it_would_print_as_zero():
+    shown = cells(table(rows("abc", [0.0123, 0.0123, 0.00002], [0.004, 0.0002, 0.1])))
+    assert [shown[term][::2] for term in "abc"] == [
+        ["0.012", "0.004"],
+        ["0.0123", "0.0002"],
+        ["0.000020", "0.100"],
+    ]
+
+
 def test_flags_and_warnings_reach_the_table():
     res = blb(flags={"age": "Too rare."}, data_warnings=("Many values were clipped.",))
     text = str(table({"A": res}, labels={"age": "Age"}))

@@ -1,0 +1,66 @@
+"""Files of every released format version open whole."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from scipy import special
+
+import privinfer
+
+SAMPLES = Path(__file__).parents[1] / "fixtures"
+
+
+def fit_sample(file, budget):
+    """The call that made result-v1.json. Its bounds on disea are tight, to draw a warning."""
+    model = privinfer.logit(
+        "I(mdvis > 0) ~ idp + lncoins + log1p(disea)",
+        sm.datasets.randhie.load_pandas().data,
+        bounds={"mdvis": (0, 100), "lncoins": (0, 4.62), "disea": (0, 12)},
+        levels={"idp": [0, 1]},
+    )
+    contrasts = {"both": "idp[T.1] + 4 * lncoins"}
+    return model.fit(
+        2.0, delta=1e-7, cov_type="sandwich", contrasts=contrasts, budget=budget, file=file
+    )
+
+
+def test_a_version_1_result_opens_whole(tmp_path):
+    stored = json.loads((SAMPLES / "result-v1.json").read_text())
+    res = privinfer.load(SAMPLES / "result-v1.json")
+    assert stored["version"] == 1
+    assert list(res.params.index) == ["Intercept", "idp[T.1]", "lncoins", "log1p(disea)", "both"]
+    assert (res.nobs, res.epsilon, res.delta, res.seeded) == (20190, 2, 1e-7, False)
+    assert res.params.tolist() == stored["estimate"]
+    assert res.bse.tolist() == stored["std_error"]
+    np.testing.assert_allclose(res.conf_int()[1] - res.params, stored["half_width"])
+    np.testing.assert_array_equal(res.cov_params().iloc[:4, :4], stored["covariance"])
+    assert res.privacy.to_dict("records") == stored["releases"]
+    assert "Warning: disea" in str(res.summary())
+    assert res.t_test([0, 1, 4, 0]).pvalue == res.pvalues["both"]
+    frame = res.get_prediction({"idp": [1], "lncoins": [2], "disea": [3]}).summary_frame()
+    linear = np.dot(stored["estimate"][:4], [1, 1, 2, np.log(4)])
+    assert frame.loc[0, "mean"] == pytest.approx(special.expit(linear))
+    res.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == stored
+
+
+def test_a_version_1_result_still_answers_the_call_that_made_it(tmp_path):
+    file, budget = shutil.copy(SAMPLES / "result-v1.json", tmp_path), privinfer.Budget(1)
+    with pytest.warns(privinfer.DataWarning, match="disea"):
+        assert fit_sample(file, budget).params.equals(privinfer.load(file).params)
+    assert budget.spent == 0
+
+
+def test_a_version_1_ledger_opens_whole_and_takes_a_charge(tmp_path):
+    budget = privinfer.Budget(3, 1e-6, shutil.copy(SAMPLES / "ledger-v1.db", tmp_path))
+    assert budget.history.drop(columns="time").to_numpy().tolist() == [
+        ["logit: I(mdvis > 0) ~ idp + lncoins + log1p(disea)", 2, 1e-7],
+        ["mean of mdvis", 0.1, 0],
+    ]
+    assert budget.history["time"].dt.year.tolist() == [2026, 2026]
+    privinfer.mean(np.linspace(0, 1, 1000), bounds=(0, 1), epsilon=0.9, budget=budget, seed=0)
+    assert (budget.remaining, budget.remaining_delta) == (0, 9e-7)
