@@ -11,7 +11,6 @@ from privinfer._privacy.norms import GroupNorm
 from privinfer._privacy.sums import noisy_sums
 from privinfer._typing import Array
 
-_VARIANCE_SHARE = 0.2
 _NODES = (np.arange(128) + 0.5) / 128
 
 
@@ -24,7 +23,10 @@ def private_mean(values: Array, n: int, alpha: float, accountant: Accountant) ->
     any two of these differ by at most 2 in ℓ₁. It adds between 0 and (1 + |estimate|)² to the
     squares about the released estimate.
     """
-    epsilon = (1 - _VARIANCE_SHARE) * accountant.remaining
+    # The estimate's noise adds 1/ε² to the squared width and the variance's adds 1/ε, so the
+    # variance earns a larger share as ε grows.
+    variance_share = min(0.1 + 0.1 * math.sqrt(accountant.remaining), 0.5)
+    epsilon = (1 - variance_share) * accountant.remaining
     sums = np.array([values.sum(), len(values)])
     total, count = noisy_sums(sums, 2.0, accountant.grant("estimate", epsilon), GroupNorm([2]))
     # The ratio's count is not capped at n: with no value missing, that would bias it.

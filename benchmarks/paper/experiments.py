@@ -1,0 +1,102 @@
+"""Which methods run on which samples. Every result is a row of one table."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from benchmarks.paper.tasks import Mean, Median
+from benchmarks.paper.trial import Sample, Trial
+
+TOTALS = (5, 8, 10)
+ABLATION_TOTALS = (2, 5, 8)
+SWEEP_TOTAL = 8
+HISTOGRAM_N = 300
+K_VALUES, R_VALUES, C_VALUES = (4, 6, 10, 14), (10, 50, 300, 1000), (0.1, 0.3, 1, 3, 10)
+
+BOOTSTRAP, QUANT, VAR = "Non-private bootstrap", "Percentile + BLBquant", "Normal + BLBvar"
+LAPLACE, GVDP, PACKAGED = "Normal + LaplaceVariance", "GVDP", "privinfer"
+METHODS = {
+    BOOTSTRAP: Trial.nonprivate_bootstrap,
+    QUANT: Trial.blb_quant,
+    VAR: Trial.blb_var,
+    GVDP: Trial.gvdp,
+    PACKAGED: Trial.packaged,
+}
+ABLATIONS = {
+    "BLBvar": Trial.blb_var,
+    "BLBvar, exact median": Trial.exact_var,
+    "BLBvar, upsampled": lambda trial: trial.blb_var(distances=trial.upsampled()),
+    "BLBquant": Trial.blb_quant,
+    "BLBquant, exact median": Trial.exact_quant,
+    "BLBquant, upsampled": lambda trial: trial.blb_quant(distances=trial.upsampled()),
+}
+
+
+@dataclass(frozen=True)
+class Size:
+    sizes: tuple[int, ...]
+    trials: int
+    most_resamples: int
+
+
+FULL = {
+    "mean": Size((100, HISTOGRAM_N, 500, 1000), 400, 1000),
+    "median": Size((100, 300, 500, 1000), 300, 1000),
+    "logistic": Size((2000, 4000, 8000), 80, 200),
+}
+QUICK = {
+    "mean": Size((HISTOGRAM_N, 1000), 6, 100),
+    "median": Size((300, 1000), 4, 100),
+    "logistic": Size((2000, 4000), 2, 40),
+}
+
+
+def jobs(task):
+    """Yield (total ε, labels, method) for everything that runs on one sample of ``task``."""
+    methods = METHODS | ({LAPLACE: Trial.laplace_variance} if task.name == "mean" else {})
+    for total in TOTALS:
+        for name, method in methods.items():
+            yield total, {"experiment": "main", "method": name}, method
+    if task.name != "mean":
+        return
+    for total in ABLATION_TOTALS:
+        for name, method in ABLATIONS.items():
+            yield total, {"experiment": "ablation", "method": name}, method
+    for k in K_VALUES:
+        labels = {"experiment": "sweep", "K": k}
+        for r in R_VALUES:
+            yield SWEEP_TOTAL, labels | {"method": VAR, "R": r}, partial(Trial.blb_var, k=k, r=r)
+        for c in C_VALUES:
+            method = partial(Trial.blb_quant, k=k, c=c)
+            yield SWEEP_TOTAL, labels | {"method": QUANT, "c": c}, method
+
+
+def run(logistic, sizes, seed):
+    records = []
+    for number, task in enumerate([Mean(), Median(), logistic]):
+        size, planned = sizes[task.name], list(jobs(task))
+        cases = [(n, index) for index in range(size.trials) for n in size.sizes]
+        for n, index in tqdm(cases, desc=task.name, disable=None):
+            rng = np.random.default_rng([seed, number, n, index])
+            sample, trials = Sample(task, n, size.most_resamples, rng), {}
+            for total, labels, method in planned:
+                if total not in trials:
+                    trials[total] = Trial(sample, total)
+                coverage, width = method(trials[total])
+                result = {"coverage": float(coverage), "width": width}
+                records.append({"task": task.name, "n": n, "epsilon": total} | labels | result)
+    return pd.DataFrame(records)
+
+
+def summarize(table):
+    keys = ["experiment", "task", "epsilon", "n", "method", "K", "R", "c"]
+    summary = table.groupby(keys, dropna=False, sort=False).agg(
+        coverage=("coverage", "mean"),
+        coverage_se=("coverage", "sem"),
+        mean_width=("width", "mean"),
+        median_width=("width", "median"),
+    )
+    return summary.reset_index().sort_values(keys[:4], kind="stable")
