@@ -108,7 +108,7 @@ class FileLedger:
                 database.execute(f"BEGIN {lock}")
                 yield database
                 database.execute("COMMIT")
-        except sqlite3.Error as error:
+        except (sqlite3.Error, UnicodeError) as error:  # SQLite may quote damaged bytes
             raise StorageError(
                 f"The ledger {self.path} cannot be used ({error}). Check that the path names a "
                 "privinfer ledger that you may write to and that no other program has locked; "

@@ -5,6 +5,7 @@ import hashlib
 import json
 import math
 import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -100,7 +101,7 @@ def from_json(document: Any, source: str = "The result") -> Record:
         if "checksum" in fields and fields.pop("checksum") != _checksum(fields):
             raise ValueError("its content does not match its checksum")
         return _record(fields)
-    except (ValueError, OverflowError, RecursionError, PrivinferError) as error:
+    except (ValueError, RecursionError, PrivinferError) as error:
         raise StorageError(
             f"{source} is damaged: {str(error).rstrip('.')}. Restore it from a backup."
         ) from None
@@ -173,8 +174,8 @@ def _text(value: Any) -> bool:
     return isinstance(value, str)
 
 
-def _number(value: Any) -> Any:
-    return type(value) is int or (type(value) is float and math.isfinite(value))
+def _number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) <= sys.float_info.max
 
 
 def _between(low: float, high: float) -> Check:

@@ -162,6 +162,12 @@ def test_a_damaged_or_newer_ledger_is_refused(ledger, statement, message):
         Budget(1, path=ledger.path)
 
 
+def test_a_ledger_with_garbled_bytes_is_refused(ledger):
+    ledger.path.write_bytes(ledger.path.read_bytes().replace(b"NULL", b"N\x85LL"))
+    with pytest.raises(StorageError, match="damaged"):
+        Budget(1, path=ledger.path)
+
+
 def test_another_file_is_refused_and_left_as_it_was(tmp_path):
     (tmp_path / "notes.txt").write_text("my notes")
     edit(tmp_path / "other.db", "CREATE TABLE people (name)")

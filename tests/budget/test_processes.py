@@ -58,8 +58,12 @@ def run(script, folder):
 def test_eight_racing_processes_never_overspend_or_lose_a_charge(tmp_path):
     touched = run(
         """
+# Linger between reading the charges and adding one, where a missing lock would show.
+left = Budget._left
+Budget._left = lambda self, charges: (time.sleep(0.01), left(self, charges))[1]
+
 def work(index):
-    budget = Budget(4, path="budget.db")  # they race to create it, too
+    budget = Budget(3.5, path="budget.db")  # they race to create it, too
     for _ in range(10):
         try:
             fit(budget, lambda: report(os.getpid()))
@@ -70,8 +74,8 @@ assert race(work) == [0] * 8
 """,
         tmp_path,
     )
-    budget = Budget(4, path=tmp_path / "budget.db")
-    assert (budget.spent, len(touched)) == (4, 40)
+    budget = Budget(3.5, path=tmp_path / "budget.db")
+    assert (budget.spent, len(touched)) == (3.5, 35)
     assert sorted(budget.history["label"]) == sorted(touched)
 
 

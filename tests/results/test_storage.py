@@ -89,6 +89,7 @@ def test_every_field_is_checked(name):
         {"contrasts": [{"name": "gap", "weights": [0, 1]}]},
         {"flags": {"height": "Rare."}},
         {"design": {"formula": "y ~ x"}},
+        {"releases": [{"name": "a", "mechanism": "b", "epsilon": 10**400, "delta": 0}]},
         {"alpha": 1},
         {"epsilon": 0},
         {"nobs": 1.5},
