@@ -16,7 +16,7 @@ class Call:
     """A call whose function takes ``parameters``. ``"a|b"`` is one parameter with two spellings."""
 
     def __init__(self, compiler: "Compiler", node: Node, parameters: Sequence[str]) -> None:
-        self.compiler, self.node = compiler, node
+        self.compiler, self.hints, self.node = compiler, compiler.hints, node
         self.arguments: dict[str, Node] = {}
         names = {alias: p.split("|")[0] for p in parameters for alias in p.split("|")}
         usage = f"{node.value}() takes {', '.join(dict.fromkeys(names.values())) or 'no argument'}."

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from privinfer._design.declarations import Domain
-from privinfer._design.expressions import variables_of
+from privinfer._design.hints import Sample, variables_of
 from privinfer._design.limits import MAX_MAGNITUDE
 from privinfer._design.matrix import Matrix, Variable, is_moderate
 from privinfer._design.operands import Factor
-from privinfer._design.reference import Sample
 from privinfer._design.terms import Atom
 from privinfer._design.values import Levels
 from privinfer._typing import Array
@@ -48,15 +47,15 @@ def check_finite(
 def check_columns(matrix: Matrix, x: Array, atoms: Mapping[int, Atom]) -> None:
     """Refuse the first column that overflows or adds nothing to those before it."""
     size = np.abs(x).max(axis=1)
-    for column in np.flatnonzero(~is_moderate(size)):
+    for column in np.flatnonzero(~is_moderate(size)).tolist():
         raise atoms[column].node.fault(
             f"The term {matrix.columns[column].label} is not finite (or is above "
             f"{MAX_MAGNITUDE:g}) on the declared domain. Use larger units."
         )
     vanishes = size < 1 / MAX_MAGNITUDE
     scaled = x / np.where(vanishes, np.inf, size)[:, None]
-    own = np.abs(np.linalg.qr(scaled.T, mode="r").diagonal())
-    for column in np.flatnonzero(own <= _RANK_TOLERANCE * np.linalg.norm(scaled, axis=1)):
+    own = np.abs(np.diagonal(np.linalg.qr(scaled.T, mode="r")))
+    for column in np.flatnonzero(own <= _RANK_TOLERANCE * np.linalg.norm(scaled, axis=1)).tolist():
         atom, label = atoms[column], matrix.columns[column].label
         if vanishes[column] or np.ptp(x[column]) == 0:
             raise atom.node.fault(

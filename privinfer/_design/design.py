@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 
 from privinfer._design.calls import Call
-from privinfer._design.declarations import Bounds, check_bounds, check_mapping, declared_domain
+from privinfer._design.declarations import Bounds, check_mapping, declared_domain
 from privinfer._design.degeneracy import check_columns, check_finite
-from privinfer._design.expressions import Compiler, variables_of
+from privinfer._design.expressions import Compiler
+from privinfer._design.hints import variables_of
 from privinfer._design.limits import MAX_FORMULA_LENGTH, MAX_VARIABLES
 from privinfer._design.matrix import Matrix, Variable, is_moderate
 from privinfer._design.names import check_calls, column_uses
-from privinfer._design.operands import Constant, Factor, Logical, Number, Values, as_factor
+from privinfer._design.operands import Constant, Logical, Number, Values, as_factor
 from privinfer._design.reference import Group, Reference, sample_domain
 from privinfer._design.response import compile_response, implied_levels
 from privinfer._design.rows import NOT_BINARY, NOT_FINITE, column_checks, read_rows
-from privinfer._design.table import Chunk, Table, check_unique
+from privinfer._design.table import Chunk, Table, as_rows, check_unique
 from privinfer._design.terms import Atom, Terms, read_terms
 from privinfer._design.tokens import Fault
 from privinfer._design.values import Levels
@@ -81,8 +82,6 @@ class Design:
     def _declare(self, columns: Sequence[str], bounds: Any, levels: Any) -> Terms:
         """Read the formula, and check the declarations of the columns that it uses."""
         bounds, levels = check_mapping("bounds", bounds), check_mapping("levels", levels)
-        for name, pair in bounds.items():
-            check_bounds(name, pair)
         known = dict.fromkeys(columns)
         terms = read_terms(self.formula, [n for n in known if n in bounds or n in levels])
         check_calls(atom.node for atom in terms.atoms)
@@ -111,8 +110,11 @@ class Design:
         self._matrix = Matrix(terms.predictors, variables, terms.atoms)
         self.columns = self._matrix.columns
         self.terms = tuple(column.label for column in self.columns)
-        self.checks = (*column_checks(self._domain, self._causes), *[NOT_FINITE] * compiler.risky)
-        self._risky = compiler.risky
+        self.checks = (
+            *column_checks(self._domain, self._causes),
+            *[NOT_FINITE] * compiler.hints.risky,
+        )
+        self._risky = compiler.hints.risky
         return compiler
 
     def _examine(self, terms: Terms, compiler: Compiler) -> None:
@@ -132,8 +134,11 @@ class Design:
         groups += [
             Group(read_by(atoms), 128) for atoms in ([terms.response], terms.offsets) if atoms
         ]
+        numbers = [v for v in (self._response, *matrix.variables.values()) if isinstance(v, Number)]
+        for number in numbers + [Number(self._offset)] * bool(self._offsets):
+            compiler.hints.mark(number, [])
         sample, ordinary = sample_domain(
-            self._domain, read_by(matrix.variables), groups, compiler.thresholds, len(self.terms)
+            self._domain, read_by(matrix.variables), groups, compiler.hints, len(self.terms)
         )
         evaluated = matrix.evaluate(sample) | {a: v.compute(sample) for a, v in others.items()}
         for atom, variable in {**others, **matrix.variables}.items():
@@ -197,7 +202,7 @@ class Design:
 
     def predictors(self, new: Any) -> tuple[Array, Array | None, pd.Index]:
         """Return the design matrix (rows, d), offset and index of new rows; NaN where unusable."""
-        table = Table(new, allow_empty=True)
+        table = Table(as_rows(new), allow_empty=True)
         domain = {name: self._domain[name] for name in self._needed}
         x, offsets = np.empty((len(table), len(self.terms))), np.zeros(len(table))
         for number, chunk in enumerate(table.chunks(self._needed, _PREDICTION_ROWS)):

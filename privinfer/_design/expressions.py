@@ -1,19 +1,17 @@
 """Turn an expression's tree into a function of one row, using only the whitelist."""
 
-import math
 from collections.abc import Callable, Sequence
-from itertools import islice, product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from privinfer._design.calls import Call
-from privinfer._design.declarations import Bounds, Domain
+from privinfer._design.declarations import Domain
 from privinfer._design.functions import FUNCTIONS
+from privinfer._design.hints import Hints
 from privinfer._design.limits import MAX_LIST
 from privinfer._design.names import CONSTANTS
 from privinfer._design.operands import (
-    Basis,
     Constant,
     Factor,
     Logical,
@@ -37,76 +35,18 @@ _COMPARISONS: dict[str, Callable[..., Any]] = {
 }
 
 
-class Threshold(NamedTuple):
-    """A term may jump, bend or stop being finite where ``number`` passes one of ``points``."""
-
-    number: Number
-    points: Sequence[float]
-
-
-class Probe(dict[str, Any]):
-    """Stands in for a row, to learn which variables a function reads."""
-
-    def __missing__(self, name: str) -> Any:
-        return self.setdefault(name, np.zeros(1, np.intp))
-
-
-def variables_of(operand: Number | Logical | Factor | Basis) -> list[str]:
-    """Name the variables that an operand reads."""
-    probe = Probe()
-    operand.compute(probe)
-    return list(probe)
-
-
 class Compiler:
-    """Compiles the expressions of one formula, noting what the reference sample needs to know."""
+    """Compiles the expressions of one formula, leaving ``hints`` for the reference sample."""
 
     def __init__(self, domain: Domain) -> None:
-        self.domain = domain
-        self.thresholds: list[Threshold] = []
-        # Whether a term might not be finite somewhere that the reference sample does not visit.
-        self.risky = False
+        self.domain, self.hints = domain, Hints(domain)
         self._compiled: dict[Node, Operand] = {}
-
-    def mark(self, number: Number, points: Sequence[float]) -> None:
-        self.thresholds.append(Threshold(number, [p for p in points if math.isfinite(p)]))
-
-    def mark_crossing(self, a: Number, b: Number) -> None:
-        if not variables_of(b):
-            self.mark(a, [float(b.compute({}))])
-        elif not variables_of(a):
-            self.mark(b, [float(a.compute({}))])
-        else:
-            self.mark(Number(lambda values: a.compute(values) - b.compute(values)), [0.0])
-
-    def doubt(self, argument: Number) -> None:
-        """Note a function that is not finite everywhere. On a plain column, its ends settle it."""
-        self.risky = self.risky or (argument.variable is None and bool(variables_of(argument)))
-
-    def extent(self, number: Number) -> Bounds:
-        """Return the least and greatest value of a number, on a grid over the domain."""
-        names = variables_of(number)
-        steps = 1 + 2 ** max(0, 10 // max(1, len(names)))
-        axes = [
-            range(len(d)) if isinstance(d, Levels) else np.linspace(*d, steps)
-            for d in map(self.domain.__getitem__, names)
-        ]
-        grid = [*islice(product(*axes), 4096), [axis[-1] for axis in axes]]
-        values = number.compute(
-            dict(zip(names, map(np.array, zip(*grid, strict=True)), strict=True))
-        )
-        return float(np.min(values)), float(np.max(values))
 
     def compile(self, node: Node) -> Operand:
         if node not in self._compiled:
             operand = self._compile(node)
-            constant = all(
-                isinstance(
-                    self._compiled.get(child.children[0] if child.kind == "keyword" else child),
-                    Constant,
-                )
-                for child in node.children
-            )
+            arguments = [c.children[0] if c.kind == "keyword" else c for c in node.children]
+            constant = all(isinstance(self._compiled.get(child), Constant) for child in arguments)
             if node.children and constant and not isinstance(operand, Constant):
                 if not isinstance(operand, Number | Logical):
                     raise node.fault("This needs a column to work on.")
@@ -143,7 +83,7 @@ class Compiler:
         declared = self.domain[name]
         if isinstance(declared, Levels):
             return Factor(lambda values: values[name], declared)
-        return Number(lambda values: values[name], name)
+        return Number(lambda values: np.asarray(values[name], np.float64), name)
 
     def _list(self, node: Node) -> Constant:
         items: list[Any] = []
@@ -168,21 +108,24 @@ class Compiler:
             join = np.logical_and if sign == "&" else np.logical_or
             return Logical(lambda values: join(p.compute(values), q.compute(values)))
         if sign in ("==", "!=") and (same := _same_level(operands, nodes)):
+            self.hints.mark_levels(same)
             return same if sign == "==" else Logical(lambda values: ~same.compute(values))
         a, b = map(as_number, operands, nodes)
         if sign in _COMPARISONS:
-            self.mark_crossing(a, b)
+            self.hints.mark_crossing(a, b)
             compare = _COMPARISONS[sign]
             return Logical(lambda values: compare(a.compute(values), b.compute(values)))
         if sign in ("/", "//", "%"):
-            self.mark(b, [0.0])
-            self.doubt(b)
+            self.hints.mark(b, [0.0])
+            self.hints.doubt(b)
+            if sign == "%" and isinstance(operands[1], Constant):
+                self.hints.mark_multiples(a, b.compute({}))
         elif sign == "**":
-            self.mark(a, [0.0])
+            self.hints.mark(a, [0.0])
             power = operands[1].value if isinstance(operands[1], Constant) else None
             if power not in range(100):
-                self.doubt(a)
-                self.risky = self.risky or power is None
+                self.hints.doubt(a)
+                self.hints.risky |= power is None
         function = _ARITHMETIC[sign]
         return Number(lambda values: function(a.compute(values), b.compute(values)))
 
@@ -194,10 +137,12 @@ class Compiler:
         if isinstance(left, Factor):
             table = np.zeros(len(left.levels) + 1, bool)
             table[[level_code(left.levels, item, nodes[1]) for item in items]] = True
-            return Logical(lambda values: table.take(left.compute(values)))
+            member = Logical(lambda values: table.take(left.compute(values)))
+            self.hints.mark_levels(member)
+            return member
         number = as_number(left, nodes[0])
         points = [float(as_number(Constant(item), nodes[1]).compute({})) for item in items]
-        self.mark(number, points)
+        self.hints.mark(number, points)
         return Logical(lambda values: np.isin(number.compute(values), points))
 
 

@@ -104,12 +104,12 @@ def cut(call: Call) -> Factor:
         raise call.fault("breaks", "cut() needs at least three break points, all different.")
     right, closed = call.flag("right", True), call.flag("include_lowest", False)
     count, edges = len(breaks) - 1, np.array(breaks)
-    call.compiler.mark(x, breaks)
-    call.compiler.risky = call.compiler.risky or x.variable is None
+    call.hints.mark(x, breaks)
+    call.hints.doubt(x)
 
     def compute(values: Values) -> IntArray:
         numbers = x.compute(values)
-        codes = edges.searchsorted(numbers, "left" if right else "right") - 1
+        codes: IntArray = np.asarray(edges.searchsorted(numbers, "left" if right else "right")) - 1
         if closed:
             end, code = (edges[0], 0) if right else (edges[-1], count - 1)
             codes = np.where(numbers == end, code, codes)

@@ -38,17 +38,19 @@ _OPERATORS = {
 def _unary(call: Call) -> Number:
     name, x = call.node.value, call.number("x")
     if name in _TURN_AT_ZERO:
-        call.compiler.mark(x, [0.0])
+        call.hints.mark(x, [0.0])
+    if name == "tan":
+        call.hints.mark(Number(lambda values: np.cos(x.compute(values))), [0.0])
     if name in _PARTIAL:
-        call.compiler.doubt(x)
+        call.hints.doubt(x)
     function = _PARTIAL.get(name) or _TOTAL[name]
     return Number(lambda values: function(x.compute(values)))
 
 
 def _log(call: Call) -> Number:
     x, base = call.number("x"), call.constant("base")
-    call.compiler.mark(x, [0.0])
-    call.compiler.doubt(x)
+    call.hints.mark(x, [0.0])
+    call.hints.doubt(x)
     if base is None:
         return Number(lambda values: np.log(x.compute(values)))
     if not (isinstance(base, float) and base > 0):
@@ -65,7 +67,7 @@ def _extreme(call: Call) -> Number:
     function = np.minimum if "min" in call.node.value else np.maximum
     first, *others = [call.number(name) for name in dict.fromkeys(["a", "b", *call.arguments])]
     for other in others:
-        call.compiler.mark_crossing(first, other)
+        call.hints.mark_crossing(first, other)
     return Number(lambda values: reduce(function, [x.compute(values) for x in (first, *others)]))
 
 
@@ -74,7 +76,7 @@ def _clip(call: Call) -> Number:
     low, high = (call.numbers("lower") or [-math.inf])[0], (call.numbers("upper") or [math.inf])[0]
     if len(call.items("lower")) > 1 or len(call.items("upper")) > 1 or low >= high:
         raise call.node.fault("clip() takes a lower limit and a higher one, as in clip(x, 0, 10).")
-    call.compiler.mark(x, [low, high])
+    call.hints.mark(x, [low, high])
     return Number(lambda values: np.clip(x.compute(values), low, high))
 
 

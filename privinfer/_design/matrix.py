@@ -94,7 +94,7 @@ class _StandIn:
         self.atom, self.variable = atom, variable
 
     def name(self) -> str:
-        return self.atom.label
+        return repr(self.atom.key)
 
     def memorize_passes_needed(self, state: Any, environment: Any) -> int:
         return 0
@@ -156,7 +156,7 @@ class Matrix:
         )
         self.blocks: list[_Block] = []
         columns: list[Column] = []
-        labels = info.column_names
+        labels = set()
         for term, subterms in info.term_codings.items():
             for subterm in subterms:
                 tables = {
@@ -166,23 +166,35 @@ class Matrix:
                 span = slice(len(columns), len(columns) + subterm.num_columns)
                 atoms = tuple(factor.atom for factor in subterm.factors)
                 self.blocks.append(_Block(terms[ranks[term]], span, atoms, tables))
-                choices = [list(self._parts(atom, tables.get(atom))) for atom in reversed(atoms)]
-                for parts in product(*choices):
-                    columns.append(Column(labels[len(columns)], parts[::-1], ranks[term]))
+                suffixes = {f.atom: c.column_suffixes for f, c in subterm.contrast_matrices.items()}
+                choices = [self._parts(a, tables.get(a), suffixes.get(a)) for a in reversed(atoms)]
+                for choice in product(*choices):
+                    label = ":".join(name for name, _ in reversed(choice)) or "Intercept"
+                    if label in labels:
+                        raise atoms[-1].node.fault(
+                            f"Two terms would both be labelled {label}. Rename a column or a level."
+                        )
+                    labels.add(label)
+                    columns.append(
+                        Column(label, tuple(p for _, p in reversed(choice)), ranks[term])
+                    )
         self.columns = tuple(columns)
 
-    def _parts(self, atom: Atom, table: Array | None) -> Iterator[Part]:
+    def _parts(self, atom: Atom, table: Any, suffixes: Any) -> Iterator[tuple[str, Part]]:
+        """Yield the label and description of each column that one atom contributes."""
         variable, position = self.variables[atom], self._position[atom]
-        if table is None or not isinstance(variable, Factor):
+        if not isinstance(variable, Factor):
             width = _width(variable)
             for index in range(width) if isinstance(variable, Basis) else [None]:
-                yield Part(atom.source, None, index, False, None, False, width, position)
+                part = Part(atom.source, None, index, False, None, False, width, position)
+                yield atom.label + (f"[{index}]" if width > 1 else ""), part
             return
         coding, labels = variable.contrast.name, variable.levels.labels
         full, width = len(table) == len(labels), len(table)
-        for index, row in enumerate(table):
+        for index, (row, suffix) in enumerate(zip(table, suffixes, strict=True)):
             level = labels[row.argmax()] if coding == "Treatment" else None
-            yield Part(atom.source, level, index, variable.logical, coding, full, width, position)
+            part = Part(atom.source, level, index, variable.logical, coding, full, width, position)
+            yield atom.label + suffix, part
 
     def size(self, term: Sequence[Atom]) -> int:
         """Count the columns that a term would have on its own."""

@@ -7,19 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from privinfer._design.declarations import Bounds, Domain
-from privinfer._design.expressions import Threshold, variables_of
+from privinfer._design.hints import Hints, Sample
 from privinfer._design.matrix import Cells
-from privinfer._design.operands import Number
 from privinfer._design.values import Levels
 from privinfer._typing import Array
-
-Sample = dict[str, Any]
 
 _BULK_ROWS = 1000
 _ROWS_PER_COLUMN = 8
 _CORNER_ROWS = 256
 _GRID_ROWS = 4096
-_MAX_SEARCHES = 200
 
 
 class Reference(NamedTuple):
@@ -40,7 +36,7 @@ def sample_domain(
     domain: Domain,
     predictors: Sequence[str],
     groups: Sequence[Group],
-    thresholds: Sequence[Threshold],
+    hints: Hints,
     columns: int,
 ) -> tuple[Sample, int]:
     """Return the sample, and how many rows at its start are the bulk and the corners.
@@ -56,29 +52,30 @@ def sample_domain(
         for name, declared in domain.items()
     }
     corners = _grid({name: ends[name] for name in predictors}, _CORNER_ROWS, shuffler)
-    sample = _extend(bulk, [corners], shuffler)
+    sample = _extend(bulk, [corners, *hints.extremes()], shuffler)
     ordinary = _rows(sample)
 
-    marks, crossings = _locate(thresholds, domain, sample)
+    marks, crossings = hints.locate(sample)
     landmarks = dict(ends)
-    for name, points in marks.items():
-        if not isinstance(declared := domain[name], Levels):
-            landmarks[name] = _landmarks(declared, points, bulk[name])
+    for name, declared in domain.items():
+        if name in marks and not isinstance(declared, Levels):
+            landmarks[name] = _landmarks(declared, marks[name], bulk[name])
+    # Factors first, then thresholds, so that a grid that must be cut short keeps every cell.
+    rank = {
+        name: (not isinstance(d, Levels), name not in marks, name) for name, d in domain.items()
+    }
     widths: dict[tuple[str, ...], int] = {}
     for names, width in groups:
-        # Factors first, then thresholds, so that a grid that must be cut short keeps every cell.
-        key = tuple(
-            sorted(names, key=lambda n: (not isinstance(domain[n], Levels), n not in marks, n))
-        )
+        key = tuple(sorted(names, key=rank.__getitem__))
         widths[key] = max(width, widths.get(key, 0))
-    grids = [
-        _grid(
-            {name: landmarks[name] for name in names},
-            max(_ROWS_PER_COLUMN * width, _GRID_ROWS // len(widths)),
-            shuffler,
-        )
-        for names, width in widths.items()
-    ]
+    grids = []
+    for names, width in widths.items():
+        limit = max(_ROWS_PER_COLUMN * width, _GRID_ROWS // len(widths))
+        axes = {name: landmarks[name] for name in names}
+        grids.append(_grid(axes, limit, shuffler))
+        named = {name: np.unique(hints.levels[name]) for name in names if name in hints.levels}
+        if named and _rows(grids[-1]) == limit:
+            grids.append(_grid(axes | named, limit, shuffler))
     return _extend(sample, grids + crossings, shuffler), ordinary
 
 
@@ -105,12 +102,14 @@ def _bulk(domain: Domain, half: int, shuffler: np.random.RandomState) -> Sample:
 def _grid(axes: Mapping[str, Any], limit: int, shuffler: np.random.RandomState) -> Sample:
     """Cross as many axes as fit in ``limit`` rows, and shuffle the values of the others."""
     sizes = [len(axis) for axis in axes.values()]
-    rows = max([min(math.prod(sizes), limit), *sizes])
+    rows = min(math.prod(sizes), limit)
     grid, stride = {}, 1
     for (name, axis), size in zip(axes.items(), sizes, strict=True):
         if stride * size <= rows:
             grid[name] = axis[np.arange(rows) // stride % size]
             stride *= size
+        elif size > rows:
+            grid[name] = axis[shuffler.permutation(np.arange(rows) * (size - 1) // (rows - 1))]
         else:
             grid[name] = axis[shuffler.permutation(rows) % size]
     return grid
@@ -126,51 +125,6 @@ def _extend(sample: Sample, pieces: Sequence[Sample], shuffler: np.random.Random
             longer[name][rows : rows + size] = values
         rows += size
     return longer
-
-
-def _locate(
-    thresholds: Sequence[Threshold], domain: Domain, sample: Sample
-) -> tuple[dict[str, list[float]], list[Sample]]:
-    """Find the thresholds: as values of one variable, or else as rows on either side."""
-    marks: dict[str, list[float]] = {}
-    crossings, searches = [], 0
-    for number, points in thresholds:
-        if number.variable is not None:
-            marks.setdefault(number.variable, []).extend(points)
-            continue
-        names = variables_of(number)
-        if all(isinstance(domain[name], Levels) for name in names):
-            continue
-        for point in points[: _MAX_SEARCHES - searches]:
-            searches += 1
-            for rows in _crossings(number, point, {name: sample[name] for name in names}):
-                if len(names) == 1:
-                    marks.setdefault(names[0], []).extend(rows[names[0]])
-                else:
-                    crossings.append(rows)
-    return marks, crossings
-
-
-def _crossings(number: Number, point: float, sample: Sample) -> list[Sample]:
-    """Return pairs of rows, as close as floats allow, between which a number passes a point."""
-    if len(sample) == 1:
-        sample = {name: np.sort(values) for name, values in sample.items()}
-    gap = number.compute(sample) - point
-    changes = np.flatnonzero(gap[:-1] * gap[1:] < 0)
-    found = []
-    for row in changes[: 4 if len(sample) == 1 else 1]:
-        pair = {name: values[row : row + 2] for name, values in sample.items()}
-        for _ in range(8):
-            # Factors keep their first level until the last step of the path.
-            path = {
-                name: np.linspace(a, b, 257) if isinstance(a, float) else np.append([a] * 256, b)
-                for name, (a, b) in pair.items()
-            }
-            crossed = np.sign(number.compute(path) - point) != np.sign(gap[row])
-            step = max(1, int(crossed.argmax()))
-            pair = {name: values[step - 1 : step + 1] for name, values in path.items()}
-        found.append(pair)
-    return found
 
 
 def _landmarks(bounds: Bounds, points: Sequence[float], bulk: Array) -> Array:

@@ -20,8 +20,9 @@ _ALTERNATIVES = {
     "droplevels": "Declare only the levels that you want.",
 }
 _ADVICE = {
+    "cut": "Write cut(x, [0, 30, 60, 100]), with no prefix.",
     "cbind": "A model takes one response, with one row for each person.",
-    "ordered": "For polynomial contrasts, write C(x, Poly).",
+    "ordered": "Factors use treatment contrasts. For polynomial ones, write C(x, contr.poly).",
     "interaction": "Write an interaction as a:b.",
     "isin": "Write isin(x, [1, 2]) or x %in% c(1, 2).",
     "astype": "For a comparison as 0 or 1, write as.numeric(x > 0).",

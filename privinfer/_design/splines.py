@@ -83,7 +83,7 @@ def _knots(call: Call) -> tuple[Number, Array]:
         fix = f"Give public knots instead, as in {name}(x, knots=[30, 50])."
         raise call.fault("df", across_rows("df= puts knots at quantiles, and each", fix))
     x, inner = call.number("x"), sorted(call.numbers("knots"))
-    low, high = call.compiler.extent(x)
+    low, high = call.hints.extent(x)
     ends = call.numbers("Boundary.knots") or [
         *(call.numbers("lower_bound") or [low]),
         *(call.numbers("upper_bound") or [high]),
@@ -101,5 +101,5 @@ def _knots(call: Call) -> tuple[Number, Array]:
     gaps = np.diff(knots)
     if gaps[gaps > 0].min() < max(1e-9 * (ends[1] - ends[0]), 1 / MAX_MAGNITUDE):
         raise call.fault("knots", "Two of these knots are too close together. Remove one.")
-    call.compiler.mark(x, inner)
+    call.hints.mark(x, inner)
     return x, knots

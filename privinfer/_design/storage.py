@@ -16,6 +16,9 @@ class Coded(NamedTuple):
     distinct: Any
 
 
+# Up to this many values, reading each is quicker than grouping them first.
+_FEW = 64
+
 Unpacked = Array | list[object] | Coded
 
 
@@ -107,6 +110,8 @@ def _from_arrow(column: Any) -> Unpacked:
     if kind in (pa.string(), pa.large_string(), pa.string_view()):
         # As bytes, since text that is not valid UTF-8 would raise on its way to Python.
         column = column.cast(pa.large_binary())
+        if len(column) <= _FEW:
+            return column.to_pylist()
         if isinstance(column, pa.ChunkedArray):
             column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
         coded = column.dictionary_encode()

@@ -36,7 +36,7 @@ class Table:
             fix = " Call .collect() on it first." if kind == ("polars", "LazyFrame") else ""
             raise ArgumentError(
                 "data must be a pandas or Polars DataFrame, an Arrow table or a dict of columns, "
-                f"not {kind[1]}.{fix}"
+                f"not a {'.'.join(kind).removeprefix('builtins.')}.{fix}"
             )
         if rows == 0 and not allow_empty:
             raise ArgumentError("data has no rows. Pass a table with one row for each person.")
@@ -77,6 +77,18 @@ class Chunk(dict[str, Any]):
     def __init__(self, columns: Mapping[str, Any], start: int, stop: int) -> None:
         super().__init__({name: column[start:stop] for name, column in columns.items()})
         self.rows = stop - start
+
+
+def as_rows(new: Any) -> Any:
+    """Let new data be one row (a Series or a dict of values), or repeat lone values down a dict."""
+    if isinstance(new, pd.Series):
+        new = new.to_dict()
+    if not isinstance(new, Mapping):
+        return new
+    lone = {name for name, value in new.items() if pd.api.types.is_scalar(value)}
+    columns = {name: column for name, column in new.items() if name not in lone}
+    rows = _common_length(columns) if columns else 1
+    return columns | {name: [new[name]] * rows for name in lone}
 
 
 def check_unique(names: Sequence[str], columns: Sequence[str]) -> None:

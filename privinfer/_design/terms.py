@@ -134,6 +134,8 @@ class _Reader:
             return after.kind in ("name", "quoted") and (
                 (after.text, self.tokens[position + 2].text) != ("c", "(")
             )
+        if token.text == ":" and before.kind == "number":
+            return self.tokens[position - 2].text != "%in%"
         if token.text in ("+", "-"):
             return before.kind != "sign" or before.text in (")", "]")
         return token.text in _BINDING or token.text == "~"
@@ -142,14 +144,16 @@ class _Reader:
         """Expand operators that bind more tightly than ``floor``."""
         if depth > MAX_DEPTH:
             raise self.fault(TOO_DEEP)
-        lone = self.next.text not in ("(", ".")
+        first = self.position
         left = self.operand(depth)
         while (binding := _BINDING.get(self.next.text, 0)) > floor:
             sign = self.take()
             if sign.text not in ("**", "^"):
                 operator = ":" if sign.text == "%in%" else sign.text
                 left = self.apply(operator, sign, left, self.terms(binding, depth + 1))
-            elif lone:
+            elif len(left.token.terms) < 2 and all(
+                token.text != "." for token in self.tokens[first : self.position]
+            ):
                 raise self.fault(
                     f"Outside I(), {sign.text} crosses terms and leaves a single one as it is. "
                     f"For a power, write I(x{sign.text}2).",
@@ -202,7 +206,7 @@ class _Reader:
         response = next(iter(self.atoms)).node
         taken = {node.value for node in response.walk() if node.kind in ("name", "column")}
         names = [name for name in self.declared if name not in taken]
-        if not names:
+        if not names and self.next.text != "-":
             raise self.fault(
                 "The dot stands for the other columns that have bounds or levels, and there are "
                 "none. Declare the predictors.",
@@ -221,7 +225,7 @@ class _Reader:
         for _ in range(1, min(int(order), len(base.token.terms))):
             crossed = self.apply(":", sign, base, crossed)
             total = self.apply("+", sign, total, crossed)
-        return total
+        return _leaf(IntermediateExpr(False, None, False, total.token.terms))
 
     def charge(self, work: int, terms: int, sign: Token) -> None:
         self.work += work

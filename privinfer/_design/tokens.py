@@ -111,10 +111,14 @@ def spell(name: str) -> str:
 
 def label(tokens: Sequence[Token]) -> str:
     """Space an expression as patsy does in statsmodels' term labels."""
-    r_only = ("%in%", "%/%", "%%", "&&", "||")
-    return pretty_untokenize(
-        (tokenize.OP, f" {token.text} " if token.text in r_only else token.text)
-        if token.kind == "sign"
-        else (tokenize.NAME, token.text)
-        for token in tokens
-    )
+    spaced: list[tuple[int, str]] = []
+    for token in tokens:
+        if token.kind != "sign" or token.text == "!":
+            # R's ! is written against its operand, as part of one word.
+            prefix = spaced.pop()[1] if spaced and spaced[-1][1].endswith("!") else ""
+            spaced.append((tokenize.NAME, prefix + token.text))
+        elif token.text in ("%in%", "%/%", "%%", "&&", "||"):
+            spaced.append((tokenize.OP, f" {token.text} "))
+        else:
+            spaced.append((tokenize.OP, token.text))
+    return pretty_untokenize(spaced)
