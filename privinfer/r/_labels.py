@@ -1,0 +1,151 @@
+"""R's names and order for the columns of a design, and a record relabelled with them."""
+
+import dataclasses
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from privinfer._design import Design
+from privinfer._design.matrix import Column, Part
+from privinfer._design.tokens import scan, unquote
+from privinfer._results.record import Record
+from privinfer.r._source import r_source
+from privinfer.r._wording import r_wording
+
+
+def r_terms(design: Design) -> dict[str, str]:
+    """R's label for each of the design's terms, in the order of R's model.matrix()."""
+    degree = _degrees(design.columns)
+
+    def rank(column: Column) -> tuple[Any, ...]:
+        # Terms go by degree; within one, the variable that appeared first varies fastest.
+        indices = [part.index or 0 for part in reversed(_parts(column))]
+        positions = [part.position for part in _parts(column)]
+        return degree[column.term], column.term, len(positions), positions, indices
+
+    columns, levels = sorted(design.columns, key=rank), design.spec["levels"]
+    labels = (
+        ":".join(r_source(part.source) + _suffix(part, levels) for part in _parts(column))
+        for column in columns
+    )
+    unique = _unique(label or "(Intercept)" for label in labels)
+    return {column.label: label for column, label in zip(columns, unique, strict=True)}
+
+
+def r_record(record: Record, design: Design | None) -> Record:
+    """The same fit as R shows it. It is for display alone: its terms no longer match its design."""
+    terms = {term: term for term in record.terms} if design is None else r_terms(design)
+    order = [record.terms.index(term) for term in terms]
+    rows = [*order, *range(len(order), len(record.labels))]
+    unique = _unique([*terms.values(), *record.contrasts])
+    names = dict(zip([*terms, *record.contrasts], unique, strict=True))
+    covariance = record.covariance
+    return dataclasses.replace(
+        record,
+        response=record.response if design is None else r_source(record.response),
+        event={"True": "TRUE"}.get(record.event or "", record.event),
+        terms=tuple(terms.values()),
+        estimate=record.estimate[rows],
+        std_error=record.std_error[rows],
+        half_width=record.half_width[rows],
+        covariance=None if covariance is None else covariance[np.ix_(order, order)],
+        contrasts={
+            names[name]: tuple(weights[i] for i in order)
+            for name, weights in record.contrasts.items()
+        },
+        flags={names[row]: r_wording(why) for row, why in record.flags.items()},
+        warnings=tuple(r_wording(relabel(text, terms)) for text in record.warnings),
+        data_warnings=tuple(map(r_wording, record.data_warnings)),
+        settings={"tau" if name == "q" else name: v for name, v in record.settings.items()},
+    )
+
+
+def relabel(text: str, terms: dict[str, str]) -> str:
+    """Put R's labels in place of statsmodels' in a message."""
+    pattern = "|".join(map(re.escape, sorted(terms, key=len, reverse=True)))
+    return re.sub(rf"(?<!\w)(?:{pattern})(?!\w)", lambda match: terms[match[0]], text)
+
+
+def coding_notes(design: Design) -> list[str]:
+    """Where these coefficients can mean something other than those of glm().
+
+    The notes rest on the formula alone: whether a column is an ordered factor is not public.
+    """
+    parts = [part for column in design.columns for part in column.parts]
+    notes = []
+    if any(part.coding == "Treatment" and not part.full and not part.logical for part in parts):
+        notes.append("Factors, ordered or not, use treatment contrasts unless C() names others.")
+    if recoded := _recoded_terms(design.columns):
+        notes.append(
+            f"The coding of {', '.join(recoded)} differs from glm()'s, because the formula omits "
+            "a term that it contains. Each label says what its coefficient is for."
+        )
+    return notes
+
+
+def _recoded_terms(columns: Sequence[Column]) -> list[str]:
+    """Terms for which R would choose otherwise between contrasts and a column for each level."""
+    degree = _degrees(columns)
+    earlier: list[set[int]] = []
+    recoded = []
+    needs_full = 0 not in degree.values()  # without an intercept, R expands the first factor
+    for term in sorted(degree, key=lambda term: (degree[term], term)):
+        own = [column for column in columns if column.term == term]
+        parts = _parts(max(own, key=lambda column: len(column.parts)))
+        positions = {part.position for part in parts}
+        expected = set()
+        for part in parts:
+            rest = positions - {part.position}
+            full = needs_full or (bool(rest) and not any(rest <= other for other in earlier))
+            expected.add((part.position, part.coding is not None and full))
+            needs_full = needs_full and part.coding is None
+        if any({(p.position, bool(p.coding and p.full)) for p in c.parts} != expected for c in own):
+            recoded.append(":".join(r_source(part.source) for part in parts))
+        earlier.append(positions)
+    return recoded
+
+
+def _degrees(columns: Sequence[Column]) -> dict[int, int]:
+    degree: dict[int, int] = {}
+    for column in columns:
+        degree[column.term] = max(degree.get(column.term, 0), len(column.parts))
+    return degree
+
+
+def _parts(column: Column) -> list[Part]:
+    return sorted(column.parts, key=lambda part: part.position)
+
+
+def _suffix(part: Part, levels: dict[str, list[Any]]) -> str:
+    if part.level is not None:
+        return part.level.upper() if part.logical else _level(part.level, part.source, levels)
+    if part.index is None or (part.coding is None and part.width == 1):
+        return ""
+    number = part.index + (not part.full)
+    if part.coding == "Poly":
+        return {1: ".L", 2: ".Q", 3: ".C"}.get(number, f"^{number}")
+    return str(number)
+
+
+def _level(label: str, source: str, levels: dict[str, list[Any]]) -> str:
+    """R prints the boolean True as TRUE and the number 1.0 as 1, but leaves such text alone."""
+    for token in scan(source):
+        name = unquote(token.text) if token.kind in ("quoted", "text") else token.text
+        for value in levels.get(name, ()):
+            if isinstance(value, bool | float) and str(value) == label:
+                return label.upper() if isinstance(value, bool) else f"{value:.15g}"
+    return label
+
+
+def _unique(labels: Iterable[str]) -> list[str]:
+    """As R's make.unique(): a variable a with level b1 and a variable ab with level 1 collide."""
+    seen: dict[str, None] = {}
+    for label in labels:
+        candidate, count = label, 0
+        while candidate in seen:
+            count += 1
+            candidate = f"{label}.{count}"
+        seen[candidate] = None
+    return list(seen)

@@ -1,0 +1,78 @@
+"""Installs the R package that ships with this one into a library in the user's cache."""
+
+import atexit
+import hashlib
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from privinfer._errors import PrivinferError
+
+
+def package_source() -> Path:
+    """The R package: inside an installed wheel, or beside this package in a checkout."""
+    here = Path(__file__).resolve().parent
+    for source in (here / "_package", here.parents[1] / "r-bridge"):
+        if (source / "DESCRIPTION").is_file():
+            return source
+    raise PrivinferError("This copy of privinfer lacks its R package. Install privinfer again.")
+
+
+def ensure_library(r_home: str, r_version: str, search_path: Sequence[str]) -> Path:
+    """Return an R library that holds the package, installing it on first use.
+
+    The library is named for R's version and the package's contents, and appears by one rename,
+    so processes that race all end up with a whole one.
+    """
+    source = package_source()
+    library = _cache() / f"R-{r_version}-{_digest(source)}"
+    if _is_installed(library):
+        return library
+    try:
+        library.parent.mkdir(parents=True, exist_ok=True)
+        staging = Path(tempfile.mkdtemp(prefix=".installing-", dir=library.parent))
+    except OSError:  # a read-only home: install for this process alone
+        staging = Path(tempfile.mkdtemp(prefix="privinfer-r-"))
+    atexit.register(shutil.rmtree, staging, ignore_errors=True)
+    _install(source, staging, r_home, search_path)
+    try:
+        staging.rename(library)
+    except OSError:  # another process got there first, or the cache cannot be written
+        if not _is_installed(library):
+            return staging
+        shutil.rmtree(staging, ignore_errors=True)
+    return library
+
+
+def _cache() -> Path:
+    root = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(root).absolute() / "privinfer"
+
+
+def _is_installed(library: Path) -> bool:
+    return os.path.isfile(library / "privinfer" / "Meta" / "package.rds")
+
+
+def _digest(source: Path) -> str:
+    digest = hashlib.sha256()
+    files = [source / "DESCRIPTION", source / "NAMESPACE", *source.glob("R/*")]
+    for path in sorted([*files, *source.glob("man/*.Rd")]):
+        digest.update(path.name.encode() + b"\0" + path.read_bytes() + b"\0")
+    return digest.hexdigest()[:16]
+
+
+def _install(source: Path, library: Path, r_home: str, search_path: Sequence[str]) -> None:
+    command = [str(Path(r_home, "bin", "R")), "CMD", "INSTALL", "--no-test-load"]
+    done = subprocess.run(
+        [*command, f"--library={library}", str(source)],
+        env={**os.environ, "R_LIBS": os.pathsep.join(search_path)},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        errors="replace",
+    )
+    if done.returncode != 0:
+        raise PrivinferError(f"R could not install privinfer's R package:\n{done.stderr.strip()}")

@@ -1,0 +1,221 @@
+"""What R can ask for. Each operation takes the columns that came with it, then its arguments."""
+
+import dataclasses
+import functools
+import os
+import secrets
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import privinfer
+from privinfer._errors import ArgumentError, StorageError
+from privinfer._models.contrasts import read_contrasts
+from privinfer._results.comparison import compare
+from privinfer._results.wording import cost
+from privinfer._typing import Array
+from privinfer.r._labels import r_terms
+from privinfer.r._objects import fit_object, inference, read_fit
+from privinfer.r._wire import as_frame
+from privinfer.r._wording import r_wording
+
+Columns = dict[str, Any]
+Json = dict[str, Any]
+
+# R holds a budget by its key here, or by the path of its ledger.
+_budgets: dict[str, privinfer.Budget] = {}
+
+
+def _model(
+    columns: Columns, kind: str, options: Json | None, formula: str, shape: Json, **declared: Any
+) -> privinfer.Model:
+    options = dict(options or {})
+    if kind == "m_estimator":
+        # R has already evaluated the derivative on `loss_grid`, and sent it as a nameless column.
+        derivative = options.pop("derivative", lambda eta, y: columns[""])
+        options = {"loss": privinfer.Loss(derivative, **options)}
+    model = getattr(privinfer, kind)(formula, as_frame(shape, columns), **declared, **options)
+    if unsent := set(model._design.variables) - set(columns):
+        raise ArgumentError(f"R did not find {', '.join(sorted(unsent))} by name in the formula.")
+    return model
+
+
+def loss_grid(columns: Columns, model: Json) -> Json:
+    """The public points at which a model of the user's own loss needs its derivative."""
+    grid = {}
+
+    def record(eta: Array, y: Array) -> Array:
+        grid.update(eta=eta, y=y)
+        return np.zeros_like(eta)
+
+    _model(columns, **model | {"options": model["options"] | {"derivative": record}})
+    return grid
+
+
+def _with_contrasts(model: privinfer.Model, options: Json) -> Json:
+    """Turn contrasts over R's labels into weights on the design's terms."""
+    terms = r_terms(model._design)
+    # patsy's parser would take the brackets of (Intercept) for grouping.
+    label, alias = "(Intercept)", "⟨Intercept⟩"
+
+    def hide(text: str) -> str:
+        return text.replace(label, alias)
+
+    given = {
+        hide(name): hide(one) if isinstance(one, str) else {hide(k): v for k, v in one.items()}
+        for name, one in (options["contrasts"] or {}).items()
+    }
+    try:
+        weights = read_contrasts(given, tuple(map(hide, terms.values())))
+    except ArgumentError as error:
+        raise ArgumentError(str(error).replace(alias, label)) from None
+    contrasts = {
+        name.replace(alias, label): dict(zip(terms, row, strict=True))
+        for name, row in weights.items()
+    }
+    return options | {"contrasts": contrasts}
+
+
+def fit(columns: Columns, model: Json, options: Json) -> Any:
+    made = _model(columns, **model)
+    options = _with_contrasts(made, options) | {"budget": _budget(options["budget"])}
+    return fit_object(made.fit(**options)._record)
+
+
+def location(columns: Columns, kind: str, options: Json) -> Any:
+    ((name, values),) = columns.items()
+    options = options | {"budget": _budget(options["budget"])}
+    return fit_object(getattr(privinfer, kind)(pd.Series(values, name=name), **options)._record)
+
+
+def plan(columns: Columns, model: Json, options: Json) -> Json:
+    made = _model(columns, **model)
+    found = made.plan(**_with_contrasts(made, options))
+    return dataclasses.asdict(found) | {"split": pd.Series(found.split), "text": str(found)}
+
+
+def check_data(columns: Columns, model: Json) -> Json:
+    found = _model(columns, **model).check_data()
+    table = found.table.assign(cause=found.table["cause"].map(r_wording))
+    return {"table": table, "nobs": found.nobs, "text": r_wording(str(found))}
+
+
+def forecast(columns: Columns, model: Json, options: Json) -> pd.DataFrame:
+    made = _model(columns, **model)
+    options, terms = _with_contrasts(made, options), r_terms(made._design)
+    widths = made.forecast(**options)[[*terms, *options["contrasts"]]].rename(columns=terms)
+    if "epsilon" in widths:
+        widths = widths.rename(columns={"epsilon": "epsilon.1"})
+    return widths.reset_index()
+
+
+def open_budget(_: Columns, epsilon: float, delta: float, path: str | None) -> Json:
+    budget = privinfer.Budget(epsilon, delta, path)
+    handle: Json = {"epsilon": budget.epsilon, "delta": budget.delta}
+    if budget.path is not None:
+        return handle | {"path": str(budget.path)}
+    key = secrets.token_hex(16)
+    _budgets[key] = budget
+    return handle | {"key": key}
+
+
+def _budget(handle: Json | None) -> Any:
+    if handle is None:
+        return None
+    if "path" in handle:
+        # Opening it afresh would start a new ledger, with all of the budget left.
+        if not os.path.exists(handle["path"]):
+            raise StorageError(f"The ledger {handle['path']} is gone. Restore it from a backup.")
+        return privinfer.Budget(handle["epsilon"], handle["delta"], handle["path"])
+    if handle["key"] not in _budgets:
+        raise ArgumentError(
+            "This budget was held in the memory of another R session, and its charges are gone. "
+            'To keep or share a budget, give it a ledger: dp_budget(2, path = "budget.sqlite").'
+        )
+    return _budgets[handle["key"]]
+
+
+def budget_state(_: Columns, budget: Json) -> Json:
+    found = _budget(budget)
+    history = found.history
+    amounts = ("epsilon", "delta", "spent", "remaining", "spent_delta", "remaining_delta")
+    return {name: getattr(found, name) for name in amounts} | {
+        "path": budget.get("path"),
+        "history": history.assign(time=np.array([time.timestamp() for time in history["time"]])),
+    }
+
+
+def predict(
+    columns: Columns, record: str, shape: Json, linear: bool, spread: bool, alpha: float | None
+) -> Json:
+    result, new = read_fit(record).stored, as_frame(shape, columns)
+    which = "linear" if linear else "mean"
+    if not spread:
+        return {"fit": result.predict(new, which=which).to_numpy()}
+    found = result.get_prediction(new, which=which)
+    lower, upper = found.conf_int(alpha).T
+    return {"fit": found.predicted_mean, "se": found.se_mean, "lwr": lower, "upr": upper}
+
+
+def wald_test(_: Columns, record: str, weights: list[list[float]], null: Any) -> Json:
+    test = read_fit(record).shown.wald_test((weights, null))
+    return {"df": int(test.df_denom), "statistic": test.statistic, "p": float(test.pvalue)}
+
+
+def _with_results(options: Json) -> Json:
+    # One fit that is shown twice must be one object, so that its cost counts once.
+    fits = functools.cache(read_fit)
+    return options | {"results": [fits(record).shown for record in options["results"]]}
+
+
+def table(_: Columns, options: Json, file: str | None) -> Json:
+    found = privinfer.table(**_with_results(options))
+    if file is not None:
+        found.save(file)
+    forms = ("text", "markdown", "html", "latex", "csv")
+    return {form: getattr(found, f"as_{form}")() for form in forms}
+
+
+def plot(_: Columns, options: Json) -> Json:
+    """The values and texts of a coefficient plot, for R to draw."""
+    fits = compare(**_with_results(options))
+    if len({column.exponentiated for column in fits.columns}) > 1:
+        raise ArgumentError("Ratios and coefficients cannot share an axis. Plot them separately.")
+    rows = fits.terms
+    if options["terms"] is None:
+        rows = [term for term in rows if term != "(Intercept)"] or rows
+    points = [
+        (column.name, term, entry.value, entry.lower, entry.upper, entry.flagged, number, row)
+        for number, column in enumerate(fits.columns, 1)
+        for row, term in enumerate(rows, 1)
+        if (entry := column.entries.get(term))
+    ]
+    names = ["model", "term", "estimate", "conf.low", "conf.high", "flagged", "fit", "row"]
+    scales = " or ".join(dict.fromkeys(column.scale for column in fits.columns))
+    intervals = " or ".join(dict.fromkeys(column.interval for column in fits.columns))
+    prices = [f"{c.name}, {cost(c.record.epsilon, c.record.delta)}" for c in fits.columns]
+    return {
+        "points": pd.DataFrame(points, columns=names),
+        "rows": [fits.label(term) for term in rows],
+        "caption": _latin(f"{scales.capitalize()}, {intervals} interval; total {fits.total}"),
+        "legend": [_latin(price) for price in prices],
+        "ratios": fits.columns[0].exponentiated,
+        "seeded": fits.seeded,
+    }
+
+
+def _latin(text: str) -> str:
+    """R's default PDF device has no Greek letters."""
+    return text.replace("ε =", "epsilon =").replace("δ =", "delta =")
+
+
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "ping": lambda _: True,
+    "load": lambda _, path: fit_object(privinfer.load(path)._record),
+    "save": lambda _, record, path: read_fit(record).stored.save(path),
+    "inference": lambda _, record, alpha: inference(read_fit(record), alpha),
+    **{f.__name__: f for f in (fit, location, loss_grid, plan, check_data, forecast)},
+    **{f.__name__: f for f in (open_budget, budget_state, predict, wald_test, table, plot)},
+}

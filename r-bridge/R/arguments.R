@@ -1,0 +1,184 @@
+# Arguments in R's forms, turned into what Python expects. Python checks their values.
+
+as_call <- function(formula) {
+  if (is_string(formula)) {
+    formula <- tryCatch(str2lang(formula), error = function(e) NULL)
+  }
+  if (!is.call(formula) || !identical(formula[[1]], quote(`~`))) {
+    abort(c("formula_error", "argument_error"), "formula must be a formula, such as y ~ age + sex.")
+  }
+  bare(formula)
+}
+
+formula_text <- function(formula) {
+  text <- deparse_line(formula, c("keepInteger", "keepNA"))
+  # deparse() rounds to 15 digits, which would move a threshold such as the value of 1/3.
+  same <- tryCatch(identical(str2lang(text), formula), error = function(e) TRUE)
+  if (same) text else deparse_line(formula, c("keepInteger", "keepNA", "digits17"))
+}
+
+deparse_line <- function(formula, control) {
+  lines <- deparse(formula, width.cutoff = 500L, backtick = TRUE, control = control)
+  enc2utf8(paste(trimws(lines), collapse = " "))
+}
+
+# For Python's models, when they are given an rpy2 formula. It comes in a list.
+formula_for_python <- function(wrapped) {
+  tryCatch(formula_text(as_call(wrapped[[1]])), privinfer_error = function(e) character())
+}
+
+# The description of a model and the columns that it may use, from the arguments in `frame`.
+describe_model <- function(frame, kind, options) {
+  check_given(frame, c("formula", "data"))
+  formula <- as_call(frame$formula)
+  bounds <- declarations(frame$bounds, "bounds", "list(age = c(18, 90))")
+  levels <- declarations(frame$levels, "levels", "list(sex = c(\"female\", \"male\"))")
+  wanted <- c(all.vars(formula), quoted_names(formula))
+  if ("." %in% wanted) {
+    wanted <- c(wanted, names(bounds), names(levels))
+  }
+  warn_about_contrasts(levels[intersect(names(levels), wanted)])
+  table <- pack_table(frame$data, wanted, levels)
+  list(
+    model = list(
+      kind = kind, options = options, formula = formula_text(formula), shape = table$shape,
+      bounds = bounds, levels = levels
+    ),
+    columns = table$columns
+  )
+}
+
+# The columns named as Q("hours worked"), which is Python's spelling.
+quoted_names <- function(expression) {
+  if (!is.call(expression) || !"Q" %in% all.names(expression)) {
+    return(NULL)
+  }
+  parts <- as.list(expression)
+  if (identical(parts[[1]], quote(Q))) {
+    return(unlist(Filter(is.character, parts)))
+  }
+  unlist(lapply(parts, quoted_names))
+}
+
+declarations <- function(declared, argument, example) {
+  if (length(declared) == 0) {
+    return(NULL)
+  }
+  if (!is.list(declared) || !has_names(declared)) {
+    abort(
+      c("declaration_error", "argument_error"),
+      argument, " must be a list with one named entry for each column, such as ",
+      argument, " = ", example, "."
+    )
+  }
+  lapply(declared, function(values) if (is.atomic(values) && length(values)) I(values) else values)
+}
+
+warn_about_contrasts <- function(levels) {
+  ordered <- names(Filter(is.ordered, levels))
+  if (length(ordered) > 0) {
+    warn(
+      "coding_warning",
+      "The levels of ", toString(ordered), " are ordered, but unlike glm() privinfer uses ",
+      "treatment contrasts. For polynomial ones, write C(", ordered[[1]], ", contr.poly)."
+    )
+  }
+  if (length(levels) > 0 && !identical(unname(getOption("contrasts")[1]), "contr.treatment")) {
+    warn(
+      "coding_warning",
+      "privinfer ignores options(contrasts). Name others in the formula, as in C(x, contr.sum)."
+    )
+  }
+}
+
+family_kind <- function(family) {
+  if (is.data.frame(family)) {
+    abort("argument_error", "The second argument is family, as in glm(). Name the data: data = d.")
+  }
+  if (is_string(family)) {
+    known <- list(gaussian = stats::gaussian, binomial = stats::binomial, poisson = stats::poisson)
+    family <- known[[family]]
+  }
+  if (is.function(family)) {
+    family <- tryCatch(family(), error = function(e) NULL)
+  }
+  # Standard errors are robust to the dispersion, so a quasi family is the same model.
+  pair <- if (inherits(family, "family")) paste(sub("^quasi", "", family$family), family$link)
+  switch(c(pair, "none")[[1]],
+    "gaussian identity" = "ols",
+    "binomial logit" = "logit",
+    "binomial probit" = "probit",
+    "poisson log" = "poisson",
+    abort(
+      "argument_error",
+      "family must be gaussian(), binomial(), binomial(\"probit\") or poisson(), with no other ",
+      "link. For another convex loss, use dp_mest()."
+    )
+  )
+}
+
+contrast_list <- function(contrasts) {
+  if (length(contrasts) == 0) {
+    return(NULL)
+  }
+  valid <- function(one) is_string(one) || (is.numeric(one) && has_names(one))
+  if (!has_names(contrasts) || !all(vapply(contrasts, valid, TRUE))) {
+    abort(
+      "argument_error",
+      "contrasts must be a named list of combinations of terms, such as ",
+      "list(gap = \"regionsouth - regionwest\") or list(gap = c(regionsouth = 1, regionwest = -1))."
+    )
+  }
+  lapply(contrasts, function(one) if (is.numeric(one)) as.list(one) else one)
+}
+
+as_path <- function(path, argument) {
+  if (!is.null(path) && !is_string(path)) {
+    abort("argument_error", argument, " must be one file name.")
+  }
+  if (!is.null(path)) path.expand(path)
+}
+
+# The level of an interval as Python's alpha. NULL stands for the level that was fitted.
+as_alpha <- function(level, argument = "level") {
+  if (is.null(level)) {
+    return(NULL)
+  }
+  if (!is.numeric(level) || length(level) != 1 || !isTRUE(level > 0 && level < 1)) {
+    abort("argument_error", argument, " must be one number between 0 and 1, such as 0.95.")
+  }
+  1 - level
+}
+
+check_flag <- function(value, argument) {
+  if (!isTRUE(value) && !isFALSE(value)) {
+    abort("argument_error", argument, " must be TRUE or FALSE.")
+  }
+  value
+}
+
+# For methods, whose generics force `...` on them.
+check_unused <- function(...) {
+  if (...length() > 0) {
+    given <- c(...names(), character(...length()))[seq_len(...length())]
+    given[is.na(given) | !nzchar(given)] <- "one without a name"
+    abort("argument_error", "Unknown argument: ", toString(unique(given)), ".")
+  }
+}
+
+check_given <- function(frame, arguments) {
+  absent <- Filter(function(name) eval(call("missing", as.name(name)), frame), arguments)
+  if (length(absent) > 0) {
+    example <- if ("epsilon" %in% absent) " Give the privacy budget, as in epsilon = 1."
+    abort("argument_error", "Missing argument: ", toString(absent), ".", example)
+  }
+}
+
+is_string <- function(x) {
+  is.character(x) && length(x) == 1 && !is.na(x)
+}
+
+has_names <- function(x) {
+  keys <- names(x)
+  !is.null(keys) && !anyNA(keys) && all(nzchar(keys)) && !anyDuplicated(keys)
+}

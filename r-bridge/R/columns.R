@@ -1,0 +1,133 @@
+# Columns go to Python as raw bytes. Nothing here may warn or fail because of a column's values,
+# class or factor levels: one changed row can change any of them. What cannot be read is missing.
+
+# The public shape of `data`, and the wire form of the columns named in `wanted`.
+pack_table <- function(data, wanted, levels = NULL, argument = "data") {
+  if (!is.list(data) || is.null(names(data))) {
+    abort("argument_error", argument, " must be a data frame, or a named list of columns.")
+  }
+  rows <- if (is.data.frame(data)) nrow(data) else unique(vapply(data, NROW, 0))
+  if (length(rows) != 1) {
+    abort("argument_error", "The columns of ", argument, " must all have the same length.")
+  }
+  all_names <- names(data)[!is.na(names(data))]
+  wanted <- intersect(all_names, wanted)
+  repeated <- intersect(wanted, all_names[duplicated(all_names)])
+  if (length(repeated) > 0) {
+    abort("argument_error", argument, " has more than one column named ", repeated[[1]], ".")
+  }
+  columns <- lapply(wanted, function(name) {
+    pack_column(.subset2(data, name), rows, levels[[name]])
+  })
+  list(
+    shape = list(rows = rows, names = I(unique(all_names))),
+    columns = stats::setNames(columns, wanted)
+  )
+}
+
+pack_column <- function(x, rows, declared = NULL) {
+  if (inherits(x, "POSIXlt")) {
+    x <- as.POSIXct(x)
+  }
+  if (is.data.frame(x) || length(unclass(x)) != rows) {
+    return(packed("double", rep(NA_real_, rows)))
+  }
+  if (is.factor(x)) {
+    return(pack_codes(as.integer(x), levels(x)))
+  }
+  if (inherits(x, "integer64")) {
+    return(packed("int64", bare(x)))
+  }
+  if (inherits(x, c("haven_labelled", "labelled"))) {
+    return(pack_labelled(x, declared))
+  }
+  pack_vector(bare(x))
+}
+
+pack_vector <- function(x) {
+  switch(typeof(x),
+    double = ,
+    integer = ,
+    logical = packed(typeof(x), x),
+    raw = packed("integer", as.integer(x)),
+    character = pack_text(x),
+    pack_text(vapply(as.list(x), cell_text, ""))
+  )
+}
+
+# SPSS's user-defined missing values are missing. A code stands for its value label when the
+# label is a declared level and the code is not.
+pack_labelled <- function(x, declared) {
+  values <- as_utf8(bare(x))
+  missing <- values %in% attr(x, "na_values")
+  range <- attr(x, "na_range")
+  if (is.numeric(values) && is.numeric(range)) {
+    missing <- missing | (!is.na(values) & values >= range[1] & values <= range[2])
+  }
+  values[missing] <- NA
+  labels <- attr(x, "labels", exact = TRUE)
+  if (!is.character(declared) || is.null(names(labels))) {
+    return(pack_vector(values))
+  }
+  codes <- unique(values)
+  text <- vapply(as.list(codes), cell_text, "")
+  label <- names(labels)[match(codes, bare(labels))]
+  use_label <- !is.na(codes) & !is.na(label) & !(text %in% declared)
+  text[use_label] <- label[use_label]
+  pack_codes(match(values, codes), text)
+}
+
+pack_text <- function(x) {
+  x <- as_utf8(x)
+  distinct <- unique(x)
+  pack_codes(match(x, distinct), distinct)
+}
+
+# With one encoding mark throughout, match() compares bytes and translates nothing.
+as_utf8 <- function(x) {
+  if (is.character(x) && length(x) > 0) {
+    x <- enc2utf8(x)
+    Encoding(x) <- "UTF-8"
+  }
+  x
+}
+
+pack_codes <- function(codes, labels) {
+  labels <- as.character(labels)
+  if (anyNA(labels)) {
+    codes[codes %in% which(is.na(labels))] <- NA
+  }
+  packed("text", codes, enc2utf8(labels))
+}
+
+cell_text <- function(cell) {
+  if (!is.atomic(cell) || length(cell) != 1 || is.na(cell)) {
+    return(NA_character_)
+  }
+  if (is.complex(cell) && Im(cell) == 0) {
+    cell <- Re(cell)
+  }
+  if (is.double(cell)) sprintf("%.17g", bare(cell)) else as.character(cell)
+}
+
+packed <- function(type, values, labels = character()) {
+  list(
+    type = type,
+    values = writeBin(values, raw()),
+    labels = writeBin(labels, raw(), useBytes = TRUE)
+  )
+}
+
+bare <- function(x) {
+  if (!is.null(attributes(x))) {
+    attributes(x) <- NULL
+  }
+  x
+}
+
+# For Python's models, when they are given an rpy2 data frame.
+frame_for_python <- function(data) {
+  named <- !is.na(names(data))
+  columns <- lapply(unclass(data)[named], pack_column, rows = nrow(data))
+  list(nrow(data), enc2utf8(names(data)[named]), columns)
+}

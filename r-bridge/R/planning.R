@@ -1,0 +1,78 @@
+#' Look before spending
+#'
+#' None of these spends any budget. They take the arguments of [dp_glm()].
+#'
+#' * `dp_plan()` says how a fit would divide `epsilon` and which method it would likely use. It
+#'   reads no row.
+#' * `dp_check_data()` counts the unusable and the clipped values exactly. It is **not private**: it
+#'   is for the holder of the data alone.
+#' * `dp_forecast()` simulates the widths of the intervals to expect from `n` rows like `data`. It
+#'   is **not private**, so give it public or synthetic data.
+#'
+#' @inheritParams dp_glm
+#' @inheritParams dp_rlm
+#' @param family As in [dp_glm()], or `"rlm"` for [dp_rlm()], or `"rq"` for [dp_rq()].
+#' @param epsilon The budget to plan for. `dp_forecast()` takes several.
+#' @param n The number of rows that the real data has; by default that of `data`.
+#' @return `dp_plan()` returns a list with `cov_type`, `split`, `subsets`, `subset_size`,
+#'   `rarest_share` and `reason`. `dp_check_data()` returns a list whose `table` has a row for each
+#'   count. `dp_forecast()` returns a data frame of median widths, with a row for each `epsilon` and
+#'   a column for each term.
+#' @examplesIf dp_available()
+#' bounds <- list(stations = c(10, 100), mag = c(4, 6.5))
+#' dp_plan(stations ~ mag, data = quakes, epsilon = 1, bounds = bounds)
+#' dp_check_data(stations ~ mag, data = quakes, bounds = bounds)
+#' dp_forecast(stations ~ mag, data = quakes, epsilon = c(1, 4), bounds = bounds, n = 2000)
+#' @export
+dp_plan <- function(formula, family = stats::gaussian(), data, epsilon, bounds = NULL,
+                    levels = NULL, delta = 0, alpha = 0.05, cov_type = "auto", contrasts = NULL,
+                    tau = 0.5) {
+  described <- describe_any(environment())
+  check_given(environment(), "epsilon")
+  options <- c(table_options(environment()), list(epsilon = epsilon))
+  plan <- python("plan", list(model = described$model, options = options), described$columns)
+  structure(plan, class = c("dp_plan", "dp_report"))
+}
+
+#' @rdname dp_plan
+#' @export
+dp_check_data <- function(formula, family = stats::gaussian(), data, bounds = NULL, levels = NULL) {
+  described <- describe_any(environment())
+  counts <- python("check_data", described["model"], described$columns)
+  structure(counts, class = c("dp_check_data", "dp_report"))
+}
+
+#' @rdname dp_plan
+#' @export
+dp_forecast <- function(formula, family = stats::gaussian(), data,
+                        epsilon = c(0.25, 0.5, 1, 2, 4, 8), bounds = NULL, levels = NULL, n = NULL,
+                        delta = 0, alpha = 0.05, cov_type = "auto", contrasts = NULL, tau = 0.5,
+                        threshold = NULL) {
+  described <- describe_any(environment())
+  options <- c(table_options(environment()), list(epsilons = epsilon, n = n))
+  widths <- python("forecast", list(model = described$model, options = options), described$columns)
+  structure(widths, class = c("dp_forecast", class(widths)))
+}
+
+describe_any <- function(frame) {
+  if (identical(frame$family, "rq")) {
+    return(describe_model(frame, "quantreg", list(q = c(frame$tau, 0.5)[[1]])))
+  }
+  if (identical(frame$family, "rlm")) {
+    return(describe_model(frame, "rlm", list(threshold = frame$threshold)))
+  }
+  kind <- family_kind(frame$family)
+  describe_model(frame, kind, NULL)
+}
+
+#' @export
+print.dp_report <- function(x, ...) {
+  writeLines(x$text)
+  invisible(x)
+}
+
+#' @export
+print.dp_forecast <- function(x, digits = 3, ...) {
+  cat("Expected widths of the intervals (NOT PRIVATE)\n")
+  print.data.frame(x, digits = digits, ...)
+}

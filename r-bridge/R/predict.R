@@ -1,0 +1,53 @@
+#' Predict from a private fit
+#'
+#' Numbers are clipped to their bounds, as in the fit. A row with a missing or undeclared value
+#' gets `NA`. Predicting spends no budget, but a prediction is as sensitive as the row it is for.
+#'
+#' Standard errors and intervals need covariances between terms, so in general they need a fit with
+#' `cov_type = "sandwich"`. Under the little bootstraps they are available only for a row that is a
+#' multiple of one term or of a declared contrast.
+#'
+#' @inheritParams dp_fit
+#' @param newdata A data frame with the formula's predictors. A fit holds no rows of its own.
+#' @param type `"link"` for the linear predictor or `"response"` for the mean, as in [predict.glm()].
+#' @param se.fit Whether to return standard errors too.
+#' @param interval `"confidence"` for an interval for the mean at each row. It is formed for the
+#'   linear predictor and then mapped through the link.
+#' @return A vector with one value for each row, or with `interval` a matrix with columns `fit`,
+#'   `lwr` and `upr`. With `se.fit`, a list of that `fit` and `se.fit`.
+#' @examplesIf dp_available()
+#' fit <- dp_glm(I(stations > 30) ~ mag, binomial(), quakes, epsilon = 4,
+#'   bounds = list(stations = c(10, 130), mag = c(4, 6.5)), cov_type = "sandwich"
+#' )
+#' predict(fit, data.frame(mag = c(4.5, 5)), type = "response", interval = "confidence")
+#' @importFrom stats predict
+#' @export
+predict.dp_fit <- function(object, newdata, type = c("link", "response"), se.fit = FALSE,
+                           interval = c("none", "confidence"), level = NULL, ...) {
+  check_unused(...)
+  if (missing(newdata) || is.null(newdata)) {
+    abort(
+      "argument_error",
+      "A private fit holds no rows, so it has no fitted values. Pass the rows as newdata."
+    )
+  }
+  type <- choose_one(type, c("link", "response"), "type")
+  interval <- choose_one(interval, c("none", "confidence"), "interval") == "confidence"
+  table <- pack_table(newdata, object$columns, object$levels, "newdata")
+  found <- python("predict", columns = table$columns, list(
+    record = object$record, shape = table$shape, linear = type == "link",
+    spread = check_flag(se.fit, "se.fit") || interval, alpha = as_alpha(level)
+  ))
+  rows <- if (is.data.frame(newdata)) row.names(newdata)
+  fit <- stats::setNames(found$fit, rows)
+  if (interval) {
+    fit <- cbind(fit = fit, lwr = found$lwr, upr = found$upr)
+  }
+  if (se.fit) list(fit = fit, se.fit = stats::setNames(found$se, rows)) else fit
+}
+
+choose_one <- function(value, choices, argument) {
+  tryCatch(match.arg(value, choices), error = function(e) {
+    abort("argument_error", argument, " must be one of ", toString(dQuote(choices, FALSE)), ".")
+  })
+}

@@ -1,0 +1,32 @@
+#' Save and load a fit
+#'
+#' The file is the versioned JSON that Python's `save()` and `privinfer.load()` use, so either
+#' language opens it, each with its own term labels. It holds no rows and no seed, loading it runs
+#' no code, and neither function spends any budget. [saveRDS()] works too, for R alone.
+#'
+#' @param fit A fit, as from [dp_glm()].
+#' @param path A file name. `dp_save()` replaces an existing file in one step.
+#' @return `dp_load()` returns the fit. `dp_save()` returns `path`, invisibly.
+#' @examplesIf dp_available()
+#' fit <- dp_mean(quakes$mag, bounds = c(4, 7), epsilon = 1)
+#' path <- tempfile(fileext = ".json")
+#' dp_save(fit, path)
+#' dp_load(path)
+#' @export
+dp_save <- function(fit, path) {
+  python("save", list(record = record_of(fit), path = as_path(path, "path")))
+  invisible(path)
+}
+
+#' @rdname dp_save
+#' @export
+dp_load <- function(path) {
+  python("load", list(path = as_path(path, "path")))
+}
+
+record_of <- function(fit) {
+  if (!inherits(fit, "dp_fit")) {
+    abort("argument_error", "Expected a private fit, as from dp_lm(), dp_glm() or dp_load().")
+  }
+  fit$record
+}

@@ -1,0 +1,71 @@
+#' Lay out private fits side by side
+#'
+#' A regression table with each fit's epsilon and their total. It spends no budget. In R Markdown
+#' it appears as a table in the document's own format.
+#'
+#' @param fits A fit, or a list of them. The list's names head the columns.
+#' @param terms The rows to show, in order; by default every term and then every contrast.
+#' @param labels A named vector of text to show in place of terms and responses.
+#' @param uncertainty `"se"` for standard errors or `"ci"` for intervals under the estimates.
+#' @param level As in [confint.dp_fit()]. The stars follow the intervals at this level.
+#' @param exponentiate `TRUE` shows odds ratios for logit models and rate ratios for Poisson models,
+#'   and leaves the others. A vector chooses for each fit.
+#' @param stars The p-values below which a star is added. `TRUE` means 0.05, 0.01 and 0.001.
+#' @param digits Decimal places. A row gets more if its standard error needs them.
+#' @param title,notes Text to put above and below the table.
+#' @param file A file to write as well, whose name ends with `.txt`, `.md`, `.html`, `.tex`, `.csv`
+#'   or `.docx`. Word needs the Python extra `word`, and LaTeX the booktabs package.
+#' @return An object of class `dp_table`: a list of the table as `text`, `markdown`, `html`, `latex`
+#'   and `csv`.
+#' @examplesIf dp_available()
+#' bounds <- list(stations = c(10, 130), mag = c(4, 6.5), depth = c(0, 700))
+#' short <- dp_lm(stations ~ mag, quakes, epsilon = 2, bounds = bounds)
+#' long <- dp_lm(stations ~ mag + depth, quakes, epsilon = 2, bounds = bounds)
+#' dp_table(list(Short = short, Long = long), labels = c(mag = "Magnitude"))
+#' @export
+dp_table <- function(fits, terms = NULL, labels = NULL, uncertainty = "se", level = NULL,
+                     exponentiate = FALSE, stars = TRUE, digits = 3, title = NULL, notes = NULL,
+                     file = NULL) {
+  arguments <- c(comparison(fits, terms, labels, level, exponentiate), list(
+    uncertainty = uncertainty, stars = if (is.numeric(stars)) I(stars) else stars, digits = digits,
+    title = title, notes = I(as.character(notes))
+  ))
+  table <- python("table", list(options = arguments, file = as_path(file, "file")))
+  structure(table, class = "dp_table")
+}
+
+# The arguments that tables and plots share.
+comparison <- function(fits, terms, labels, level, exponentiate) {
+  if (inherits(fits, "dp_fit") || !is.list(fits)) {
+    fits <- list(fits)
+  }
+  if (length(labels) > 0 && !has_names(labels)) {
+    abort("argument_error", "labels must be named, as in labels = c(sexmale = \"Male\").")
+  }
+  heads <- names(fits)
+  if (!is.null(heads)) {
+    heads <- I(ifelse(nzchar(heads), heads, sprintf("(%d)", seq_along(heads))))
+  }
+  list(
+    results = lapply(unname(fits), record_of), names = heads,
+    terms = if (!is.null(terms)) I(terms), labels = if (length(labels) > 0) as.list(labels),
+    alpha = as_alpha(level), exponentiate = exponentiate
+  )
+}
+
+#' @export
+print.dp_table <- function(x, ...) {
+  writeLines(x$text)
+  invisible(x)
+}
+
+#' @exportS3Method knitr::knit_print
+knit_print.dp_table <- function(x, ...) { # nolint: object_name_linter.
+  if (knitr::is_latex_output()) {
+    booktabs <- if (requireNamespace("rmarkdown", quietly = TRUE)) {
+      list(rmarkdown::latex_dependency("booktabs"))
+    }
+    return(knitr::raw_latex(x$latex, meta = booktabs))
+  }
+  knitr::asis_output(paste0("\n\n", x$markdown, "\n\n"))
+}

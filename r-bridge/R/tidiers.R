@@ -1,0 +1,63 @@
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+#' Tidy a private fit
+#'
+#' @param x A fit, as from [dp_glm()].
+#' @param conf.int Whether to add `conf.low` and `conf.high`.
+#' @param conf.level By default the fitted level, which gives the released intervals. Any other
+#'   gives normal intervals and their p-values, and adds a column `conf.method` that says so.
+#' @param exponentiate Whether to exponentiate the estimates and limits, for odds or rate ratios. As
+#'   in broom, `std.error` stays on the scale of the coefficients.
+#' @param ... Ignored with a warning, because table packages pass arguments of their own.
+#' @return A tibble, or a data frame if tibble is not installed. `tidy()` has broom's columns and
+#'   a row for each term and declared contrast. `glance()` has one row: `nobs`, `epsilon`, `delta`,
+#'   `model`, `cov_type`, `conf.level` and `seeded`.
+#' @examplesIf dp_available()
+#' fit <- dp_glm(I(stations > 30) ~ mag, binomial(), quakes, epsilon = 4,
+#'   bounds = list(stations = c(10, 130), mag = c(4, 6.5))
+#' )
+#' tidy(fit, conf.int = TRUE, exponentiate = TRUE)
+#' glance(fit)
+#' @export
+tidy.dp_fit <- function(x, conf.int = FALSE, conf.level = NULL, exponentiate = FALSE, ...) {
+  warn_unused(...)
+  found <- inference(x, if (check_flag(conf.int, "conf.int")) conf.level, "conf.level")
+  table <- found$table
+  if (check_flag(exponentiate, "exponentiate")) {
+    scaled <- c("estimate", "conf.low", "conf.high")
+    table[scaled] <- exp(table[scaled])
+  }
+  if (!conf.int) {
+    table[c("conf.low", "conf.high")] <- NULL
+  }
+  if (found$interval != x$interval) {
+    table$conf.method <- found$interval
+  }
+  as_tidy(table)
+}
+
+#' @rdname tidy.dp_fit
+#' @export
+glance.dp_fit <- function(x, ...) {
+  warn_unused(...)
+  as_tidy(data.frame(
+    nobs = x$nobs, epsilon = x$epsilon, delta = x$delta, model = x$estimator,
+    cov_type = x$cov_type, conf.level = x$level, seeded = x$is_seeded
+  ))
+}
+
+warn_unused <- function(...) {
+  tryCatch(check_unused(...), privinfer_argument_error = function(e) {
+    warn("argument_warning", conditionMessage(e), " It is ignored.")
+  })
+}
+
+as_tidy <- function(table) {
+  if (requireNamespace("tibble", quietly = TRUE)) tibble::as_tibble(table) else table
+}

@@ -1,0 +1,47 @@
+test_that("a loaded fit is the fit", {
+  path <- withr::local_tempfile(fileext = ".json")
+  fit <- fit_glm(contrasts = list(gap = "regionsouth - regionnorth"), seed = 1)
+  dp_save(fit, path)
+  expect_identical(dp_load(path), fit)
+  writeLines(sub("3000", "3001", readLines(path)), path)
+  expect_error(dp_load(path), "damaged", class = "privinfer_storage_error")
+  expect_error(dp_load(tempfile()), class = "privinfer_storage_error")
+})
+
+test_that("file = fits once, and notices a changed model", {
+  path <- withr::local_tempfile(fileext = ".json")
+  budget <- dp_budget(10)
+  first <- fit_lm(epsilon = 2, file = path, budget = budget)
+  expect_identical(fit_lm(epsilon = 2, file = path, budget = budget), first)
+  expect_error(
+    fit_lm(wage ~ age, epsilon = 2, file = path, budget = budget), "different fit",
+    class = "privinfer_storage_error"
+  )
+  expect_identical(budget$spent, 2)
+})
+
+test_that("ten charges of 0.1 use up a budget of 1, through any copy of it", {
+  budget <- dp_budget(1)
+  copy <- unserialize(serialize(budget, NULL))
+  expect_identical(nrow(budget$history), 0L)
+  for (i in 1:10) dp_mean(people$age, c(20, 60), 0.1, budget = copy)
+  expect_identical(c(budget$spent, budget[["remaining"]]), c(1, 0))
+  expect_error(fit_lm(budget = budget), "Nothing was spent", class = "privinfer_budget_exceeded")
+  expect_identical(budget$history$epsilon, rep(0.1, 10))
+  expect_lt(abs(as.numeric(Sys.time() - budget$history$time[[1]], units = "mins")), 10)
+  expect_match(printed(budget), "1 spent and 0 left of 1.*mean of age")
+  expect_error(budget$spend, "spent", class = "privinfer_argument_error")
+})
+
+test_that("a ledger keeps its charges, its total and its place", {
+  folder <- withr::local_tempdir()
+  budget <- withr::with_dir(folder, dp_budget(3, 1e-6, "ledger.sqlite"))
+  fit_lm(epsilon = 2, delta = 1e-7, budget = budget)
+  path <- file.path(folder, "ledger.sqlite")
+  again <- dp_budget(3, 1e-6, path)
+  expect_identical(c(again$remaining, again$spent_delta), c(1, 1e-7))
+  expect_match(again$history$label, "wage ~ age")
+  expect_error(dp_budget(4, 1e-6, path), class = "privinfer_storage_error")
+  unlink(path)
+  expect_error(fit_lm(epsilon = 2, budget = budget), "is gone", class = "privinfer_storage_error")
+})
