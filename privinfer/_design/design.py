@@ -96,6 +96,10 @@ class Design:
         self._domain = declared_domain(uses, bounds, {**levels, **implied})
         self._causes = dict.fromkeys(implied, NOT_BINARY)
         self._named = [name for name in known if name in named]
+        # A column that is only subtracted still decides, by its declaration, what a dot covers.
+        removed = {n: "factor" for n in named if n not in uses and n in levels}
+        removed |= {n: "number" for n in named if n not in uses and n not in levels and n in bounds}
+        self._declared = self._domain | declared_domain(removed, bounds, levels)
         self.variables = tuple(self._domain)
         return terms
 
@@ -218,7 +222,7 @@ class Design:
     @property
     def spec(self) -> dict[str, Any]:
         """What `from_spec` needs, as JSON values. It omits what the formula does not name."""
-        declared = {name: self._domain[name] for name in self._named if name in self._domain}
+        declared = {name: self._declared[name] for name in self._named if name in self._declared}
         return {
             "formula": self.formula,
             "columns": list(self._named),

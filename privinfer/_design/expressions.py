@@ -40,6 +40,8 @@ class Compiler:
 
     def __init__(self, domain: Domain) -> None:
         self.domain, self.hints = domain, Hints(domain)
+        # Each knot adds a column, so counting them refuses a huge formula before it is built.
+        self.knots = 0
         self._compiled: dict[Node, Operand] = {}
 
     def compile(self, node: Node) -> Operand:

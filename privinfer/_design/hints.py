@@ -17,17 +17,20 @@ _MAX_SEARCHES = 100
 
 
 class _Probe(dict[str, Any]):
-    """Stands in for a row, to learn which variables a function reads."""
+    """Stands in for a row, to learn which variables a function reads, and how often."""
+
+    def __init__(self, operand: Number | Logical | Factor | Basis) -> None:
+        self.reads: list[str] = []
+        operand.compute(self)
 
     def __missing__(self, name: str) -> Any:
-        return self.setdefault(name, np.zeros(1, np.intp))
+        self.reads.append(name)
+        return np.zeros(1, np.intp)
 
 
 def variables_of(operand: Number | Logical | Factor | Basis) -> list[str]:
     """Name the variables that an operand reads."""
-    probe = _Probe()
-    operand.compute(probe)
-    return list(probe)
+    return list(dict.fromkeys(_Probe(operand).reads))
 
 
 class Hints:
@@ -111,8 +114,10 @@ class Hints:
             if number.variable is not None and points:
                 marks.setdefault(number.variable, []).extend(points)
             elif not all(isinstance(self._domain[name], Levels) for name in names):
-                for point in points[: _MAX_SEARCHES - searches]:
-                    searches += 1
+                # A long expression counts as several searches, which bounds the time spent here.
+                cost = 1 + len(_Probe(number).reads) // 20
+                for point in points[: max(0, _MAX_SEARCHES - searches)]:
+                    searches += cost
                     for rows in _crossings(number, point, {name: sample[name] for name in names}):
                         if len(names) == 1:
                             marks.setdefault(names[0], []).extend(rows[names[0]])

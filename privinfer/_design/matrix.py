@@ -133,7 +133,7 @@ def _check_size(terms: Sequence[tuple[Atom, ...]], variables: Mapping[Atom, Vari
 def _products(rows: Sequence[Array]) -> Array:
     result = rows[0]
     for other in rows[1:]:
-        result = (other[:, None] * result).reshape(-1, result.shape[1])
+        result = (other[:, None] * result).reshape(len(other) * len(result), result.shape[1])
     return result
 
 
@@ -218,10 +218,7 @@ class Matrix:
                 block.tables[atoms[0]].take(evaluated[atoms[0]], axis=1, out=out, mode="clip")
             else:
                 out[:] = _products([_coded(block, atom, evaluated) for atom in atoms])
-                if (
-                    not self._plain(block)
-                    and not is_moderate(np.array([out.min(), out.max()])).all()
-                ):
+                if not self._plain(block) and not is_moderate(np.abs(out).max(initial=0)):
                     finite &= is_moderate(out).all(axis=0)
         return x, finite
 

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.interpolate import BSpline, CubicSpline
 
 from privinfer._design.calls import Call
-from privinfer._design.limits import MAX_DEGREE, MAX_MAGNITUDE
+from privinfer._design.limits import MAX_COLUMNS, MAX_DEGREE, MAX_MAGNITUDE
 from privinfer._design.operands import Basis, Number, Values
 from privinfer._design.refusals import across_rows
+from privinfer._design.terms import TOO_MANY
 from privinfer._typing import Array
 
 
@@ -83,6 +84,9 @@ def _knots(call: Call) -> tuple[Number, Array]:
         fix = f"Give public knots instead, as in {name}(x, knots=[30, 50])."
         raise call.fault("df", across_rows("df= puts knots at quantiles, and each", fix))
     x, inner = call.number("x"), sorted(call.numbers("knots"))
+    call.compiler.knots += len(inner)
+    if call.compiler.knots > MAX_COLUMNS:
+        raise call.fault("knots", TOO_MANY)
     low, high = call.hints.extent(x)
     ends = call.numbers("Boundary.knots") or [
         *(call.numbers("lower_bound") or [low]),

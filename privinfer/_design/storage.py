@@ -104,12 +104,11 @@ def _from_arrow(column: Any) -> Unpacked:
     if types.is_dictionary(kind):
         pieces = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
         if len(pieces) == 1:
-            return _trimmed(_indices(pieces[0]), pieces[0].dictionary)
-        plain = [piece.dictionary_decode() for piece in pieces]
-        return _from_arrow(pa.chunked_array(plain, kind.value_type))
-    if kind in (pa.string(), pa.large_string(), pa.string_view()):
-        # As bytes, since text that is not valid UTF-8 would raise on its way to Python.
-        column = column.cast(pa.large_binary())
+            return _trimmed(_indices(pieces[0]), _as_bytes(pieces[0].dictionary))
+        plain = [_as_bytes(piece.dictionary).take(piece.indices) for piece in pieces]
+        return _from_arrow(pa.chunked_array(plain)) if plain else []
+    column = _as_bytes(column)
+    if types.is_large_binary(column.type):
         if len(column) <= _FEW:
             return column.to_pylist()
         if isinstance(column, pa.ChunkedArray):
@@ -121,6 +120,12 @@ def _from_arrow(column: Any) -> Unpacked:
         with contextlib.suppress(Exception):  # An exception would tell of the row that caused it.
             objects[row] = scalar.as_py()
     return objects
+
+
+def _as_bytes(column: Any) -> Any:
+    """Store any Arrow text as bytes: text that is not valid UTF-8 raises on its way to Python."""
+    text = ("string", "large_string", "string_view", "binary", "binary_view")
+    return column.cast("large_binary") if str(column.type) in text else column
 
 
 def _indices(coded: Any) -> IntArray:

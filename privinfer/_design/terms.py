@@ -8,7 +8,7 @@ from patsy import Origin, PatsyError, Term
 from patsy.desc import Evaluator, IntermediateExpr
 from patsy.infix_parser import ParseNode
 
-from privinfer._design.limits import MAX_COLUMNS, MAX_DEPTH
+from privinfer._design.limits import MAX_COLUMNS, MAX_DEPTH, MAX_ORDER
 from privinfer._design.syntax import TOO_DEEP, Node, parse_expression
 from privinfer._design.tokens import Fault, Token, label, scan, spell
 
@@ -60,6 +60,13 @@ def read_terms(formula: str, declared: Sequence[str]) -> Terms:
             raise response.node.fault("The response is also a predictor. Remove it after the ~.")
         offsets += offset
         predictors += [] if offset else [term.factors]
+    dots = [token for token in reader.tokens if token.text == "."]
+    if dots and not any(predictors) and not offsets:
+        raise reader.fault(
+            "The dot stands for the other columns that have bounds or levels, and none is left. "
+            "Declare the predictors, or write y ~ 1.",
+            dots[0],
+        )
     if not predictors:
         raise Fault(
             "The formula has no terms. For the intercept alone, write y ~ 1.", 0, len(formula)
@@ -206,12 +213,6 @@ class _Reader:
         response = next(iter(self.atoms)).node
         taken = {node.value for node in response.walk() if node.kind in ("name", "column")}
         names = [name for name in self.declared if name not in taken]
-        if not names and self.next.text != "-":
-            raise self.fault(
-                "The dot stands for the other columns that have bounds or levels, and there are "
-                "none. Declare the predictors.",
-                token,
-            )
         self.charge(len(names), len(names), token)
         nodes = [Node("column", name, token.start, token.end) for name in names]
         return _sum_of([self.remember(n, spell(n.value), spell(n.value)) for n in nodes])
@@ -242,4 +243,6 @@ class _Reader:
         except PatsyError:
             raise self.fault("The intercept cannot be in an interaction.", sign) from None
         self.charge(0, len(result.terms), sign)
+        if operator != "+" and any(len(term.factors) > MAX_ORDER for term in result.terms):
+            raise self.fault(f"An interaction can join at most {MAX_ORDER} variables.", sign)
         return _leaf(result)

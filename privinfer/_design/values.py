@@ -11,6 +11,8 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from itertools import repeat
+from operator import is_
 from typing import Any
 
 import numpy as np
@@ -64,17 +66,23 @@ def _as_number(value: object) -> float:
     return math.nan if isinstance(key, str) else key
 
 
+class _Readings(dict[object, Any]):
+    """Reads each key the first time that it is looked up."""
+
+    def __init__(self, read: Callable[[object], Any]) -> None:
+        self.read = read
+
+    def __missing__(self, key: object) -> Any:
+        return self.setdefault(key, self.read(key))
+
+
 def _read_each(objects: Sequence[object], read: Callable[[object], Any], dtype: type) -> Any:
     """Apply ``read`` to each object, and only once to equal strings."""
     # Only plain strings are remembered: other objects can be equal and yet be read differently.
-    seen: dict[str, Any] = {}
-    return np.array(
-        [
-            read(v) if type(v) is not str else seen[v] if v in seen else seen.setdefault(v, read(v))
-            for v in objects
-        ],
-        dtype=dtype,
-    )
+    seen = _Readings(read)
+    if all(map(is_, map(type, objects), repeat(str))):
+        return np.fromiter(map(seen.__getitem__, objects), dtype, len(objects))
+    return np.array([seen[v] if type(v) is str else read(v) for v in objects], dtype)
 
 
 def _read(

@@ -180,8 +180,9 @@ def test_columns_say_how_they_were_made(build):
     ("formula", "binary"),
     [
         ("log(y) ~ . - z + offset(t)", False),
+        ("y ~ z + log(t) - .", False),
         ("won ~ bs(age, knots=[40]) * flag + grade", True),
-        ("y ~ . - x - z - age - t - sex - region - grade - flag", False),
+        ("y ~ (. - x - z - age - t)^2", False),
     ],
 )
 def test_a_design_survives_json_and_pickle(build, frame, formula, binary):

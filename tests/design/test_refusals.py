@@ -79,6 +79,7 @@ def test_a_formula_cannot_run_code(build, tmp_path, template):
         ("y ~ y + x", "also a predictor", "y"),
         ("y + z ~ x", "one response", "y + z"),
         ("~ x", "A formula is a response", "~"),
+        ("y ~ . - x - z - age - t - sex - region - grade - flag", "none is left", "."),
         ("y ~ 0", "no terms", "y ~ 0"),
         ("y ~ log(z)", "not finite", "log(z)"),
         ("y ~ I(1 / (x - 3.3))", "x = 3.3", "I(1 / (x - 3.3))"),
@@ -118,7 +119,13 @@ NAMES = [f"v{i}" for i in range(600)]
     [
         pytest.param(f"({' + '.join(NAMES[:26])})^20", "500 terms", id="power"),
         pytest.param(" * ".join(NAMES[:40]), "500 terms", id="product"),
-        pytest.param(":".join(f"I({name} > 0.5)" for name in NAMES[:60]), "500 terms", id="cells"),
+        pytest.param(":".join(f"I({name} > 0.5)" for name in NAMES[:20]), "500 terms", id="cells"),
+        pytest.param(":".join(NAMES[:21]), "at most 20", id="order"),
+        pytest.param(
+            "+".join(f"cr({v}, knots=seq(0.002, 0.9, 0.002))" for v in NAMES[:400]),
+            "500 terms",
+            id="knots",
+        ),
         pytest.param(" + ".join(NAMES[:500]), "500 columns", id="sum"),
         pytest.param("a * b", "500 terms", id="levels"),
         pytest.param("(" * 5000 + "x" + ")" * 5000, "nests", id="brackets"),

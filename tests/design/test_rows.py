@@ -163,6 +163,12 @@ def test_bad_tables(data, message):
         Table(data)
 
 
+def test_an_empty_partition_is_encoded(build, frame):
+    design = build("y ~ log(t) + sex * region + bs(x)")
+    assert not list(Table(frame[:0], allow_empty=True).chunks(design.variables, 10))
+    assert design.encode(frame[:0]).x.shape == (len(design.terms), 0)
+
+
 def test_a_repeated_column_name_matters_only_if_it_is_used(build):
     assert build("y ~ x", columns=["z"]).variables == ("y", "x")
     with pytest.raises(ArgumentError, match="more than one column named 'x'"):

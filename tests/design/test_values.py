@@ -70,6 +70,9 @@ NUMBER_COLUMNS = {
     "arrow decimal": pa.array(NUMBERS, pa.decimal128(5, 2)),
     "arrow view": pa.array(TEXT, pa.string_view()),
     "arrow dictionary": pa.array(TEXT).dictionary_encode(),
+    "arrow view dictionary": pa.DictionaryArray.from_arrays(
+        [0, 1, None, 3, 4], pa.array(TEXT, pa.string_view())
+    ),
     "arrow dictionaries": pa.chunked_array(
         [pa.array(part).dictionary_encode() for part in (TEXT[:2], TEXT[2:])]
     ),
