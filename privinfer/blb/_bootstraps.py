@@ -194,8 +194,8 @@ def blb_quant(
             f"{layout.resamples:,} resamples cannot resolve alpha={alpha:g}. Pass "
             f"resamples={5 / alpha:.0f} or more."
         )
-    # About the chance of stopping at any one radius that no subset finds large enough.
-    if math.exp(-epsilon * layout.subsets / 8) > 0.01:
+    # Each radius that no subset finds large enough stops the search with about this chance.
+    if math.exp(-epsilon * layout.subsets / 8) > 1 / min(len(candidates), n):
         _warn(
             f"With {layout.subsets} subsets, the search may well stop at a radius that is too "
             "small. Leave subsets out, or pass more."

@@ -224,7 +224,7 @@ def test_the_bar_shows_itself_only_on_long_runs(capsys):
         (blb.blb_quant, {"epsilon": math.nan}, ArgumentError, "epsilon"),
         (blb.blb_quant, {"epsilon": 0.01}, ArgumentError, "too few"),
         (blb.blb_quant, {"epsilon": 0.2}, InferenceWarning, "only 5 rows"),
-        (blb.blb_quant, {"subsets": 4}, InferenceWarning, "too small"),
+        (blb.blb_quant, {"subsets": 11}, InferenceWarning, "too small"),
         (blb.blb_quant, {"subsets": 2.5}, ArgumentError, "subsets"),
         (blb.blb_quant, {"resamples": 0}, ArgumentError, "resamples"),
         (blb.blb_quant, {"alpha": 0.001}, ArgumentError, "resamples=5000"),
