@@ -91,7 +91,11 @@ class Case:
 
 
 def _rare_level(data: pd.DataFrame) -> pd.DataFrame:
-    rare = np.random.default_rng(0).random(len(data)) < 0.003
+    """0.3% of rows, drawn mostly from the better paid, so that the level has a real effect."""
+    rare = (
+        np.random.default_rng(0).random(len(data))
+        < 0.003 * data.earnings**2 / (data.earnings**2).mean()
+    )
     return data.assign(group=np.where(rare, "rare", "usual"))
 
 
@@ -171,6 +175,15 @@ CASES = [
     ),
     Case("wages, skewed", "CPS1988", "ols", "wage ~ education + experience + parttime", 28_000, 2),
     Case("wages, rlm", "CPS1988", "rlm", "wage ~ education + experience + parttime", 28_000, 2),
+    Case(
+        "wages, 0.25 quantile",
+        "CPS1988",
+        "quantreg",
+        "wage ~ education + experience + parttime",
+        28_000,
+        4,
+        model_options={"q": 0.25},
+    ),
     Case("log wages", "CPS1988", "ols", f"np.log(wage) ~ {_CPS}", 28_000, 2),
     Case("visits, ols", "randhie", "ols", _RAND, 20_000, 1, bounds={"mdvis": (0, 80)}),
     Case("elderly, ols", "NMES1988", "ols", f"visits ~ {_NMES}", 4400, 8),

@@ -68,6 +68,7 @@ class Tabulated:
     slopes: Array
     relief = 0.0
     stiffness = 2.0
+    varies = binary = False
 
     @property
     def reach(self) -> float:

@@ -93,7 +93,9 @@ class PoissonFamily(Family):
         self.start += math.log(self._largest / 4)
 
     def loss(self, stages: Stages) -> ConvexLoss:
-        return Poisson(self._largest, self._reach + abs(math.log(self._largest)))
+        # A mean can pass the largest count. At a large ε there is room to follow it there.
+        cut = self._largest * min(max(stages.epsilon / 100, 1), 10)
+        return Poisson(cut, self._reach + abs(math.log(cut)))
 
 
 class LinearFamily(Family):
@@ -170,8 +172,11 @@ class QuantileFamily(LinearFamily):
     def inference_loss(self, estimate: Estimate, settings: Settings, rows: float) -> ConvexLoss:
         """The Hessian is a density, which needs a wider kernel than the estimate does."""
         assert isinstance(estimate.loss, SmoothedCheck)
-        bandwidth = float(settings["scale"]) / self.scaling.unit * 0.4 * rows**-0.2
-        return WidenedCheck(estimate.loss.q, max(bandwidth, estimate.loss.bandwidth))
+        q, width = estimate.loss.q, 0.4 * rows**-0.2
+        bandwidth = float(settings["scale"]) / self.scaling.unit * width
+        # In a tail the density is convex, so a kernel overstates it, by about width².
+        discount = 1 / (1 + 5 * abs(2 * q - 1) * width**2)
+        return WidenedCheck(q, max(bandwidth, estimate.loss.bandwidth), discount=discount)
 
     def _check(self, scale: float, width: float) -> SmoothedCheck:
         return SmoothedCheck(self.options["q"], scale * width, 1 + 0.6 * self._thinness / width)

@@ -16,6 +16,14 @@ class ConvexLoss(LossBounds, Protocol):
     def stiffness(self) -> float:
         """A guess at β over the average ℓ″. It only steers how the budget is divided."""
 
+    @property
+    def varies(self) -> bool:
+        """Whether ℓ″ follows the predicted mean, and so may be far below β for every row."""
+
+    @property
+    def binary(self) -> bool:
+        """Whether it is the likelihood of an event, so that ℓ′² is about ℓ″ on average."""
+
     def derivatives(self, eta: Array, y: Array) -> tuple[Array, Array]:
         """New arrays of ℓ′ and ℓ″."""
 
@@ -25,8 +33,9 @@ class Logistic:
     reach: float
     lipschitz = 1.0
     smoothness = 0.25
-    relief = 0.125  # ℓ″ = |ℓ′|·(1 − |ℓ′|)
+    relief = 0.125  # with u = 1 − |ℓ′|
     stiffness = 1.5
+    varies = binary = True
 
     def derivatives(self, eta: Array, y: Array) -> tuple[Array, Array]:
         mean = _sigmoid(eta)
@@ -42,6 +51,7 @@ class Probit:
     smoothness = 1.0
     relief = 0.0
     stiffness = 2.0
+    varies = binary = True
 
     def derivatives(self, eta: Array, y: Array) -> tuple[Array, Array]:
         sign = 2 * y - 1
@@ -59,6 +69,8 @@ class Poisson:
     reach: float
     relief = 0.0
     stiffness = 6.0
+    varies = True
+    binary = False
 
     @property
     def lipschitz(self) -> float:
@@ -83,6 +95,7 @@ class Huber:
     relief = 0.0
     stiffness = 1.0
     reach = 1.0
+    varies = binary = False
 
     def derivatives(self, eta: Array, y: Array) -> tuple[Array, Array]:
         residual = eta - y
@@ -98,6 +111,7 @@ class SmoothedCheck:
     bandwidth: float
     stiffness: float = 1.0
     reach = 1.0
+    varies = binary = False
 
     @property
     def lipschitz(self) -> float:
@@ -109,7 +123,7 @@ class SmoothedCheck:
 
     @property
     def relief(self) -> float:
-        return 0.125 / self.lipschitz  # L − |ℓ′| ≥ p·(1 − p) = bandwidth·ℓ″
+        return 0.125 / self.lipschitz  # with u the smaller of `below` and 1 − `below`
 
     def derivatives(self, eta: Array, y: Array) -> tuple[Array, Array]:
         below = _sigmoid((eta - y) / self.bandwidth)
@@ -120,8 +134,10 @@ class SmoothedCheck:
 class WidenedCheck(SmoothedCheck):
     """For standard errors only: the smoothed curvature, with the check loss's own slope."""
 
+    discount: float = 1.0  # at most 1, so that β still holds
+
     def derivatives(self, eta: Array, y: Array) -> tuple[Array, Array]:
-        return (eta > y) - self.q, super().derivatives(eta, y)[1]
+        return (eta > y) - self.q, self.discount * super().derivatives(eta, y)[1]
 
 
 def _sigmoid(values: Array) -> Array:

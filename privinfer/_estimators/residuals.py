@@ -19,7 +19,7 @@ _NORMAL_MEDIAN = 0.6745  # of the absolute value
 
 _TAIL_SHARE = 0.04  # of the estimate's ε, for each of the far quantile and the final check
 _TAIL_STEP = 8  # times more rows lie beyond the near quantile than beyond the far one
-_BIAS = 0.1  # standard errors that the residuals beyond a cap may add up to
+_BIAS = 0.25  # standard errors that the residuals beyond a cap may add up to
 
 
 def residual_scale(stages: Stages, share: float) -> float:

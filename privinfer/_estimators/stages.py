@@ -58,7 +58,7 @@ class Stages:
 
     def pilot_share(self, loss: ConvexLoss) -> float:
         """The share of ε for pilots, which matter less as the rows outweigh the ridge."""
-        return min(max(7 * math.sqrt(self._crowding(loss, self.epsilon)), 0.04), 0.25)
+        return min(max(8 * math.sqrt(self._crowding(loss, self.epsilon)), 0.04), 0.25)
 
     def grant(self, name: str, share: float, delta: float = 0.0) -> Grant:
         self._share_left -= share
@@ -83,7 +83,7 @@ class Stages:
         """``precision`` is the output noise allowed, in standard errors at their largest."""
         self._announce(grant.name)
         n = self.source.n
-        wanted = (150 * self._crowding(loss, grant.epsilon)) ** (2 / 3)
+        wanted = (40 * self.bounds.dimension * self._crowding(loss, grant.epsilon)) ** (2 / 3)
         share = min(max(wanted, 0.02, 0 if grant.delta else loss.relief), jacobian_limit)
         precision *= loss.lipschitz / loss.smoothness / math.sqrt(n * max(self.epsilon, 1))
         perturbation = calibrate(

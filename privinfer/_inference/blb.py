@@ -15,7 +15,6 @@ from privinfer._privacy.sums import noise_ceiling, noisy_sums
 from privinfer._typing import Array
 
 SMOOTHING = 0.02
-_FEWEST_SUBSETS = 5
 _FAILURE = 1e-3
 # The range of a log half-width, around that of a perfectly conditioned design.
 _BELOW, _ABOVE = 10.0, 8.0
@@ -30,7 +29,7 @@ Resampler = Callable[[], tuple[Array, Array]]
 def subsets_needed(targets: int, epsilon: float, smoothing: float = SMOOTHING) -> int:
     widths = math.log((_BELOW + _ABOVE) / (2 * smoothing))
     ratios = math.log((_RATIO_RANGE[1] - _RATIO_RANGE[0]) / (2 * smoothing))
-    return max(rows_needed(targets * (widths + ratios), epsilon, _FAILURE), _FEWEST_SUBSETS)
+    return rows_needed(targets * (widths + ratios), epsilon, _FAILURE)
 
 
 @dataclass(frozen=True)
@@ -56,11 +55,9 @@ def diagnose(subsets: Subsets, question: Question, grant: Grant) -> Diagnosis:
 
     # Residuals amount to squares²/fourths equal ones. Noise must not raise a false alarm.
     squares = max(squares, 0.0)
-    most_squares, least_fourths = squares + deviation, fourths - 2 * deviation
+    most_squares, least_fourths = squares + deviation, min(fourths, squares) - 2 * deviation
     problem = None
-    if most_squares**2 < _FEWEST_EVENTS * count * least_fourths or (
-        squares + ceiling < _FEWEST_EVENTS * count and fourths > squares / 4 > deviation / 2
-    ):
+    if most_squares**2 < _FEWEST_EVENTS * count * least_fourths:
         problem = "the outcome is too rare, or its tail too heavy, for most subsets to show it"
     elif thin > max(count / 2, ceiling):
         problem = "some term rests on rows too rare for most subsets to hold"
@@ -102,6 +99,7 @@ def little_bootstraps(
         grant,
     )
     log_width, log_ratio = np.split(medians, 2)
+    log_width = log_width + smoothing  # the most that smoothing can have taken off
     return Uncertainty(
         std_error=np.exp(log_width - log_ratio) / question.critical,
         half_width=np.exp(log_width),
@@ -118,8 +116,9 @@ def _debias(subsets: Subsets, mean_square: float) -> tuple[Array, Array]:
     """
     lacking = np.maximum(subsets.sizes * mean_square - subsets.squares, 0)
     dispersion = lacking / np.maximum(subsets.curvature, 1e-100)
+    skew = 0.7 * (1 - 1 / len(subsets.sizes))  # the median of one value is unbiased
     variance = np.maximum(
-        subsets.variance * (1 + 0.7 * subsets.roughness),
+        subsets.variance * (1 + skew * subsets.roughness),
         subsets.variance + dispersion[:, None] * subsets.model_variance,
     )
     excess = (subsets.influence.shape[-1] - 1) / np.maximum(subsets.sizes, 1)

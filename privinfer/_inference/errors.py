@@ -2,6 +2,7 @@
 
 At the estimate the perturbed gradient is zero, so its error is −H⁻¹(G + b + pull), with G the
 rows' gradient at the truth, b the mechanism's linear term and ``pull`` the ridge's gradient.
+H has no ridge in it: counting on the ridge to shrink b undercovers where H is small.
 Both methods estimate H and the spread of G, and then simulate this.
 """
 
@@ -59,14 +60,16 @@ def simulate(
 ) -> tuple[Array, Array]:
     """The root mean square of the error, and the 1 − α quantile of its size.
 
-    ``influence`` has shape (..., targets, coefficients), and ``variance``, the part of the
-    error's variance that is due to G, has shape (..., targets).
+    ``variance`` is the part of the error's variance that is due to G, with shape (..., targets).
     """
     draws = min(max(1000, math.ceil(50 / question.alpha)), 50_000)
     normal, linear = _matched_draws(question, draws, generator)
-    shifted = (linear + question.estimate.pull).T
-    spread = np.sqrt(variance + question.output_variance).ravel()
-    flat = influence.reshape(len(spread), -1)
+    # Each error is a combination of the draws of b, a normal draw and a constant.
+    basis = np.vstack([linear.T, normal, np.ones(draws)])
+    spread = np.sqrt(variance + question.output_variance)
+    shift = influence @ question.estimate.pull
+    flat = np.concatenate([influence, spread[..., None], shift[..., None]], axis=-1)
+    flat = flat.reshape(-1, len(basis))
     # A level too extreme for the draws is reached by stretching as a Laplace tail would.
     alpha = max(question.alpha, 50 / draws)
     rank = min(round((1 - alpha) * draws), draws - 1)
@@ -74,8 +77,9 @@ def simulate(
     step = max(_VALUES_AT_ONCE // draws, 1)
     for start in range(0, len(flat), step):
         part = slice(start, start + step)
-        errors = np.abs(flat[part] @ shifted + spread[part, None] * normal)
-        quantile[part] = np.partition(errors, rank, axis=1)[:, rank]
+        # Positive floats sort as their bits do, and NumPy partitions integers faster.
+        errors = np.abs(flat[part] @ basis).astype(np.float32).view(np.int32)
+        quantile[part] = np.partition(errors, rank, axis=1)[:, rank].view(np.float32)
     quantile *= math.log(question.alpha) / math.log(alpha)
     root_mean_square = np.sqrt(variance + question.privacy_variance(influence))
     return root_mean_square, quantile.reshape(variance.shape)

@@ -64,8 +64,9 @@ def describe(source: Source, question: Question, dealer: Dealer) -> Subsets:
     hessians, totals = source.total(partial(_hessian_sums, question, dealer))
     sizes, squares, fourths, curvature = totals
     scale = (n / np.maximum(sizes, 1))[:, None]
-    jitter = JITTER * n * loss.smoothness * np.eye(hessians.shape[1])
-    influence = question.targets @ np.linalg.inv(scale[..., None] * hessians + jitter)
+    hessians *= scale[..., None]
+    hessians += JITTER * n * loss.smoothness * np.eye(hessians.shape[1])
+    influence = question.targets @ np.linalg.inv(hessians)
 
     # Rows of unit length keep the fourth powers far from overflow.
     length = np.maximum(np.linalg.norm(influence, axis=-1), _TINY)

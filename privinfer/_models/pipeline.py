@@ -11,7 +11,7 @@ from privinfer._inference import blb
 from privinfer._inference.checks import data_warnings
 from privinfer._inference.errors import Question, Uncertainty
 from privinfer._inference.refit import refit_errors
-from privinfer._inference.sandwich import BREAD_SHARE, SandwichGrants, sandwich
+from privinfer._inference.sandwich import sandwich
 from privinfer._inference.subsets import Dealer, describe
 from privinfer._models.plan import Layout
 from privinfer._models.progress import Progress
@@ -140,9 +140,7 @@ def _infer(
             warning = f'BLB may be unsound here: {problem}. Use cov_type="auto" or "sandwich".'
             return found, {**settings, **sizes}, () if problem is None else (warning,)
 
-    epsilon = accountant.remaining
-    grants = SandwichGrants(
-        accountant.grant("sandwich bread", BREAD_SHARE * epsilon),
-        accountant.grant("sandwich meat", (1 - BREAD_SHARE) * epsilon),
-    )
-    return sandwich(source, asked(source.n), grants, generator), settings, ()
+    # Noise in the bread calls for as wide a kernel as having fewer rows would.
+    entries = len(question.estimate.theta) ** 2
+    worth = max(int(source.n * min(accountant.remaining / (50 * entries), 1)), 30)
+    return sandwich(source, asked(worth), accountant, generator), settings, ()

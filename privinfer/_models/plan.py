@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from privinfer._inference import blb, checks
 
 _METHOD_CHECK = 0.03
-_BLB_SHARES = (0.1, 0.4)
-_SANDWICH_SHARES = (0.1, 0.35)
+_BLB_SHARES = (0.15, 0.4)
+_SANDWICH_SHARES = (0.2, 0.38)
 _FEWEST_ROWS = 5  # in a subset, for each term
 _ROWS_OF_A_LEVEL = 2  # that a subset must expect, for the median subset to resolve it
 

@@ -31,7 +31,10 @@ class LossBounds(Protocol):
 
     @property
     def relief(self) -> float:
-        """A number κ ≥ 0 with 2κ·ℓ″/β ≤ 1 − |ℓ′|/L: steep rows have little curvature."""
+        """κ, which says that steep rows have little curvature. Zero is true of every loss.
+
+        At every point some u in [0, 1] must give ℓ″ ≤ 4β·u·(1 − u) and |ℓ′| ≤ L·(1 − 8κu).
+        """
 
     @property
     def reach(self) -> float:
@@ -110,12 +113,12 @@ def calibrate(
     epsilon_output = _OUTPUT_SHARE * epsilon
     epsilon_exact = epsilon - epsilon_output
     epsilon_jacobian = jacobian_share * epsilon_exact
-    epsilon_linear = epsilon_exact - epsilon_jacobian
     radius, dimension = math.sqrt(rows.radius_squared), rows.dimension
     if delta > 0:
-        scale = deviation = loss.lipschitz * radius / _gaussian_ratio(epsilon_linear, delta)
+        ratio = _gaussian_ratio(epsilon_exact - epsilon_jacobian, delta)
+        scale = deviation = loss.lipschitz * radius / ratio
     else:
-        scale = 2 * loss.lipschitz / min(epsilon_exact, epsilon_linear / (1 - loss.relief))
+        scale = 2 * loss.lipschitz / _linear_epsilon(epsilon_exact, epsilon_jacobian, loss.relief)
         deviation = scale * float(rows.norm.deviation.max())
 
     curvature = n * loss.smoothness
@@ -148,6 +151,14 @@ def perturbed_minimiser(
     noise = grant.spend(f"objective perturbation ({kind})")
     solution = minimise(perturbation.linear_terms(noise, 1)[0])
     return snap(solution + perturbation.output_noise(noise), perturbation.output_scale)
+
+
+def _linear_epsilon(epsilon: float, jacobian: float, relief: float) -> float:
+    """The e that solves e + max(jacobian − relief·e, 0)² / jacobian = ε."""
+    if jacobian <= relief * epsilon:
+        return epsilon
+    slope, spare = 1 - 2 * relief, epsilon - jacobian
+    return 2 * spare / (slope + math.sqrt(slope**2 + 4 * relief**2 * spare / jacobian))
 
 
 def _gaussian_ratio(epsilon: float, delta: float) -> float:

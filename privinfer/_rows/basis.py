@@ -48,7 +48,7 @@ def public_basis(reference: "Reference") -> Basis:
     ones = np.ones((1, reference.x.shape[1]))
     constant = span.coefficients(ones)
     groups, grouped = _indicator_groups(reference, span)
-    dense = np.delete(np.eye(len(reference.x)), grouped, axis=0)
+    dense: Array = np.delete(np.eye(len(reference.x)), grouped, axis=0)
     dense = _decorrelate(dense, reference.x, None if constant is None else constant[0])
     if constant is not None and _rank([*groups, dense], reference.x) < len(reference.x):
         dense = np.vstack([constant, dense])
