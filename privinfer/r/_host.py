@@ -78,7 +78,8 @@ def run_script(script: str, arguments: Sequence[str]) -> NoReturn:
     from rpy2.rinterface_lib import embedded, openrlib
 
     options = ["R", "--no-echo", "--no-restore", "--no-save", f"--file={script}", "--args"]
-    embedded.set_initoptions(tuple(map(_Argument, [*options, *arguments])))
+    command_line: Any = tuple(map(_Argument, [*options, *arguments]))
+    embedded.set_initoptions(command_line)
     rinterface.initr(interactive=False, _want_setcallbacks=False)
     # rpy2 leaves R without an error stream, which would send its messages to standard output.
     libc = ctypes.CDLL(None)
@@ -120,7 +121,10 @@ def _connect() -> object:
         names = ", ".join(f'"{name}"' for name in missing)
         raise PrivinferError(f"privinfer needs more R packages. In R: install.packages(c({names}))")
     library = ensure_library(
-        run("R.home()")[0], run("format(getRversion())")[0], list(run(".libPaths()"))
+        run("R.home()")[0],
+        run("format(getRversion())")[0],
+        list(run(".libPaths()")),
+        run("tempdir()")[0],
     )
     python = rinterface.rternalize(_transport)
     run(_CONNECT, envir=rinterface.baseenv)(python, str(library))

@@ -55,7 +55,9 @@ def r_record(record: Record, design: Design | None) -> Record:
             names[name]: tuple(weights[i] for i in order)
             for name, weights in record.contrasts.items()
         },
-        flags={names[row]: r_wording(why) for row, why in record.flags.items()},
+        flags={
+            new: r_wording(record.flags[old]) for old, new in names.items() if old in record.flags
+        },
         warnings=tuple(r_wording(relabel(text, terms)) for text in record.warnings),
         data_warnings=tuple(map(r_wording, record.data_warnings)),
         settings={"tau" if name == "q" else name: v for name, v in record.settings.items()},
@@ -101,7 +103,10 @@ def _recoded_terms(columns: Sequence[Column]) -> list[str]:
             full = needs_full or (bool(rest) and not any(rest <= other for other in earlier))
             expected.add((part.position, part.coding is not None and full))
             needs_full = needs_full and part.coding is None
-        if any({(p.position, bool(p.coding and p.full)) for p in c.parts} != expected for c in own):
+        found = [{(p.position, bool(p.coding and p.full)) for p in c.parts} for c in own]
+        # Where R has a column for each level, other contrasts than treatment have a mean.
+        has_mean = any(part.full and part.coding not in (None, "Treatment") for part in parts)
+        if has_mean or any(coding != expected for coding in found):
             recoded.append(":".join(r_source(part.source) for part in parts))
         earlier.append(positions)
     return recoded
@@ -124,6 +129,8 @@ def _suffix(part: Part, levels: dict[str, list[Any]]) -> str:
     if part.index is None or (part.coding is None and part.width == 1):
         return ""
     number = part.index + (not part.full)
+    if number == 0:  # the column of ones that stands in for the intercept
+        return ".mean"
     if part.coding == "Poly":
         return {1: ".L", 2: ".Q", 3: ".C"}.get(number, f"^{number}")
     return str(number)

@@ -1,6 +1,5 @@
 """Installs the R package that ships with this one into a library in the user's cache."""
 
-import atexit
 import hashlib
 import os
 import shutil
@@ -21,11 +20,12 @@ def package_source() -> Path:
     raise PrivinferError("This copy of privinfer lacks its R package. Install privinfer again.")
 
 
-def ensure_library(r_home: str, r_version: str, search_path: Sequence[str]) -> Path:
+def ensure_library(r_home: str, r_version: str, search_path: Sequence[str], scratch: str) -> Path:
     """Return an R library that holds the package, installing it on first use.
 
     The library is named for R's version and the package's contents, and appears by one rename,
-    so processes that race all end up with a whole one.
+    so processes that race all end up with a whole one. If the cache cannot be written, the
+    library goes in ``scratch``, for this process alone.
     """
     source = package_source()
     library = _cache() / f"R-{r_version}-{_digest(source)}"
@@ -34,16 +34,15 @@ def ensure_library(r_home: str, r_version: str, search_path: Sequence[str]) -> P
     try:
         library.parent.mkdir(parents=True, exist_ok=True)
         staging = Path(tempfile.mkdtemp(prefix=".installing-", dir=library.parent))
-    except OSError:  # a read-only home: install for this process alone
-        staging = Path(tempfile.mkdtemp(prefix="privinfer-r-"))
-    atexit.register(shutil.rmtree, staging, ignore_errors=True)
-    _install(source, staging, r_home, search_path)
-    try:
-        staging.rename(library)
-    except OSError:  # another process got there first, or the cache cannot be written
-        if not _is_installed(library):
-            return staging
-        shutil.rmtree(staging, ignore_errors=True)
+        try:
+            _install(source, staging, r_home, search_path)
+            staging.rename(library)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+    except OSError:
+        if not _is_installed(library):  # as it is when another process got there first
+            library = Path(tempfile.mkdtemp(dir=scratch))
+            _install(source, library, r_home, search_path)
     return library
 
 

@@ -44,7 +44,7 @@ def _model(
 
 def loss_grid(columns: Columns, model: Json) -> Json:
     """The public points at which a model of the user's own loss needs its derivative."""
-    grid = {}
+    grid: Json = {}
 
     def record(eta: Array, y: Array) -> Array:
         grid.update(eta=eta, y=y)

@@ -56,6 +56,8 @@ def r_source(source: str) -> str:
 def _word(token: Token, called: bool) -> str:
     if token.kind == "text" and token.text.startswith("'"):
         return json.dumps(unquote(token.text), ensure_ascii=False)
+    if token.kind == "number":
+        return token.text.removesuffix("L").replace("_", "")
     if token.kind != "name":
         return _WORDS.get(token.text, token.text)
     bare = re.sub(r"^(np|numpy|math)\.", "", token.text)

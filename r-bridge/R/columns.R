@@ -78,9 +78,16 @@ pack_labelled <- function(x, declared) {
 }
 
 pack_text <- function(x) {
-  x <- as_utf8(x)
-  distinct <- unique(x)
-  pack_codes(match(x, distinct), distinct)
+  # Most rows match a few early values, and a small table is quick. It holds only plain ASCII, which
+  # no other text can equal, not even an invalid byte once R has translated it to "<ff>".
+  common <- unique(as_utf8(utils::head(x, 1000)))
+  common <- common[!is.na(common) & !grepl("[^ -;=-~]", common, useBytes = TRUE, perl = TRUE)]
+  codes <- match(x, common)
+  rest <- which(is.na(codes))
+  others <- as_utf8(x[rest])
+  distinct <- unique(others)
+  codes[rest] <- length(common) + match(others, distinct)
+  pack_codes(codes, c(common, distinct))
 }
 
 # With one encoding mark throughout, match() compares bytes and translates nothing.

@@ -62,7 +62,8 @@
 #' @export
 dp_glm <- function(formula, family = stats::gaussian(), data, epsilon, bounds = NULL, levels = NULL,
                    delta = 0, alpha = 0.05, cov_type = "auto", contrasts = NULL,
-                   resampling = "linear", budget = NULL, file = NULL, seed = NULL, progress = NULL) {
+                   resampling = "linear", budget = NULL, file = NULL, seed = NULL,
+                   progress = NULL) {
   fit_model(environment(), family_kind(family))
 }
 
@@ -102,7 +103,8 @@ dp_lm <- function(formula, data, epsilon, bounds = NULL, levels = NULL,
 #' @export
 dp_rlm <- function(formula, data, epsilon, bounds = NULL, levels = NULL, threshold = NULL,
                    delta = 0, alpha = 0.05, cov_type = "auto", contrasts = NULL,
-                   resampling = "linear", budget = NULL, file = NULL, seed = NULL, progress = NULL) {
+                   resampling = "linear", budget = NULL, file = NULL, seed = NULL,
+                   progress = NULL) {
   fit_model(environment(), "rlm", list(threshold = threshold))
 }
 
@@ -119,7 +121,8 @@ dp_rq <- function(formula, data, epsilon, bounds = NULL, levels = NULL, tau = 0.
 dp_mest <- function(formula, data, epsilon, bounds = NULL, levels = NULL,
                     derivative, lipschitz, smoothness,
                     delta = 0, alpha = 0.05, cov_type = "auto", contrasts = NULL,
-                    resampling = "linear", budget = NULL, file = NULL, seed = NULL, progress = NULL) {
+                    resampling = "linear", budget = NULL, file = NULL, seed = NULL,
+                    progress = NULL) {
   check_given(environment(), c("derivative", "lipschitz", "smoothness"))
   fit_model(environment(), "m_estimator", list(lipschitz = lipschitz, smoothness = smoothness))
 }
@@ -150,7 +153,7 @@ table_options <- function(frame) {
 
 tabulate_loss <- function(derivative, described) {
   if (!is.function(derivative)) {
-    abort("argument_error", "derivative must be a function, such as function(eta, y) tanh(eta - y).")
+    abort("argument_error", "derivative must be a function of eta and y.")
   }
   grid <- python("loss_grid", described["model"], described$columns)
   slopes <- tryCatch(derivative(grid$eta, grid$y), error = function(e) {

@@ -9,7 +9,8 @@
 #'
 #' @inheritParams dp_fit
 #' @param newdata A data frame with the formula's predictors. A fit holds no rows of its own.
-#' @param type `"link"` for the linear predictor or `"response"` for the mean, as in [predict.glm()].
+#' @param type `"link"` for the linear predictor or `"response"` for the mean, as in
+#'   [predict.glm()].
 #' @param se.fit Whether to return standard errors too.
 #' @param interval `"confidence"` for an interval for the mean at each row. It is formed for the
 #'   linear predictor and then mapped through the link.

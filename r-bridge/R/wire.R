@@ -9,23 +9,23 @@ json_value <- function(x, name) {
   if (is.null(x)) {
     return("null")
   }
-  if (!is.list(x) && !is.atomic(x)) {
+  if (is.list(x)) {
+    return(json_list(x, name))
+  }
+  if (!is.atomic(x)) {
     abort("argument_error", name, " must hold numbers or text, not a ", class(x)[[1]], ".")
   }
+  items <- json_scalars(x)
+  if (length(x) == 1 && !inherits(x, "AsIs")) items else paste0("[", toString(items), "]")
+}
+
+json_list <- function(x, name) {
   keys <- names(x)
-  if (is.list(x)) {
-    within <- if (is.null(keys)) rep(name, length(x)) else keys
-    items <- vapply(seq_along(x), function(i) json_value(x[[i]], within[[i]]), "")
-  } else {
-    items <- json_scalars(x)
-    if (length(x) == 1 && !inherits(x, "AsIs")) {
-      return(items)
-    }
+  if (is.null(keys)) {
+    return(paste0("[", toString(vapply(x, json_value, "", name)), "]"))
   }
-  if (is.list(x) && !is.null(keys)) {
-    return(paste0("{", paste(json_scalars(keys), items, sep = ":", collapse = ","), "}"))
-  }
-  paste0("[", paste(items, collapse = ","), "]")
+  items <- vapply(seq_along(x), function(i) json_value(x[[i]], keys[[i]]), "")
+  paste0("{", paste(json_scalars(keys), items, sep = ":", collapse = ","), "}")
 }
 
 json_scalars <- function(x) {

@@ -19,7 +19,8 @@
 
 \item{newdata}{A data frame with the formula's predictors. A fit holds no rows of its own.}
 
-\item{type}{\code{"link"} for the linear predictor or \code{"response"} for the mean, as in \code{\link[=predict.glm]{predict.glm()}}.}
+\item{type}{\code{"link"} for the linear predictor or \code{"response"} for the mean, as in
+\code{\link[=predict.glm]{predict.glm()}}.}
 
 \item{se.fit}{Whether to return standard errors too.}
 

@@ -31,6 +31,12 @@ fit_glm <- function(formula = owns ~ age + sex + region, family = stats::binomia
   dp_glm(formula, family, people, epsilon, bounds, levels, ...)
 }
 
+# With few enough bad rows that the noisy counts stay quiet, nothing at all may be signalled.
+quiet_fit <- function(data) {
+  testthat::expect_silent(fit <- fit_lm(wage ~ age + sex + union, data, seed = 1))
+  fit
+}
+
 printed <- function(x) {
   gsub("\\s+", " ", paste(utils::capture.output(print(x)), collapse = " "))
 }

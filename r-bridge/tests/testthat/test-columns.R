@@ -1,11 +1,3 @@
-formula <- wage ~ age + sex + union
-
-# With few enough bad rows that the noisy counts stay quiet, nothing at all may be signalled.
-quiet_fit <- function(data) {
-  testthat::expect_silent(fit <- fit_lm(formula, data, seed = 1))
-  fit
-}
-
 test_that("a column's class does not change the fit", {
   expected <- quiet_fit(people)
   sex <- as.character(people$sex)
@@ -71,7 +63,7 @@ test_that("every kind of NA is missing, and so is whatever cannot be read", {
 
 test_that("NA never matches a level that is spelt NA", {
   d <- data.frame(y = 1:4, g = c("NA", NA, "EU", NA))
-  counts <- dp_check_data(y ~ g, data = d, bounds = list(y = c(0, 5)), levels = list(g = c("EU", "NA")))
+  counts <- dp_check_data(y ~ g, "gaussian", d, list(y = c(0, 5)), list(g = c("EU", "NA")))
   expect_equal(counts$table$count[counts$table$column == "g"], 2)
 })
 
@@ -86,7 +78,7 @@ test_that("text matches in any encoding", {
 
 test_that("a column that cannot be read gives a table and the private warning, not an error", {
   for (age in list(cbind(people$age, 1), people[1:2], rep(NA, nrow(people)))) {
-    warning <- tryCatch(fit_lm(formula, with_column("age", age), seed = 1), warning = identity)
+    warning <- tryCatch(fit_lm(wage ~ age, with_column("age", age), seed = 1), warning = identity)
     expect_s3_class(warning, "privinfer_data_warning")
     expect_match(conditionMessage(warning), "^age: .*dp_check_data\\(\\)")
     expect_true(all(is.finite(coef(warning$result))))

@@ -11,7 +11,7 @@ right_sides <- c(
   "0 + age:region",
   "region / age",
   "region * factor(grade) * sex",
-  "I(age > 30 & hours < 5) + I(hours / 2) + pmin(age, 50)",
+  "I(age > 30 & hours < 5) + I(hours / 2) + pmin(age, 50L)",
   "poly(age, 2, raw = TRUE) * sex",
   "cut(age, c(0, 30, 45, 100)) + I(region %in% c(\"east\", \"south\"))",
   "C(region, contr.sum) + C(factor(grade), contr.poly)",
@@ -72,6 +72,9 @@ test_that("departures from R are announced", {
   expect_error(fit_lm(wage ~ ordered(region)), "contr.poly", class = "privinfer_formula_error")
   expect_match(printed(fit_lm(wage ~ region)), "ordered or not, use treatment contrasts")
   expect_match(printed(summary(fit_lm(wage ~ region:sex))), "region:sex differs from glm")
+  for (formula in c(wage ~ 0 + C(region, contr.sum), wage ~ age:hours + age:sex)) {
+    expect_match(printed(fit_lm(formula, seed = 1)), "differs from glm")
+  }
   declared <- list(region = ordered(levels$region))
   expect_warning(
     dp_lm(wage ~ region, people, 8, bounds, declared, seed = 1),

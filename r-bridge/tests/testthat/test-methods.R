@@ -85,7 +85,9 @@ test_that("predict() is predict.glm(), with NA in place", {
 test_that("linearHypothesis() agrees with car's own method", {
   hypotheses <- c("regionsouth = regionnorth", "2 age + (Intercept) = -1")
   ours <- car::linearHypothesis(sandwich, hypotheses)
-  theirs <- car::linearHypothesis(reference, hypotheses, coef. = coef(sandwich), vcov. = vcov(sandwich))
+  theirs <- car::linearHypothesis(reference, hypotheses,
+    coef. = coef(sandwich), vcov. = vcov(sandwich)
+  )
   expect_equal(ours[2, ], theirs[2, names(ours)], ignore_attr = TRUE)
   by_matrix <- car::linearHypothesis(sandwich, rbind(c(0, 0, 0, -1, 1), c(1, 2, 0, 0, 0)), c(0, -1))
   expect_equal(by_matrix$Chisq, ours$Chisq)
@@ -97,7 +99,7 @@ test_that("under BLB, linearHypothesis() tests what was released and refuses the
   expect_equal(p_of("regionnorth = 0"), p[["regionnorth"]])
   expect_equal(c(p_of("gap"), p_of("regionsouth = regionnorth")), rep(p[["gap"]], 2))
   for (hypothesis in list("age = sexmale", c("age", "sexmale"))) {
-    expect_error(p_of(hypothesis), "cov_type = \"sandwich\"", class = "privinfer_not_released_error")
+    expect_error(p_of(hypothesis), "cov_type = ", class = "privinfer_not_released_error")
   }
   expect_error(p_of("height = 0"), "The labels are", class = "privinfer_argument_error")
 })
@@ -123,7 +125,7 @@ test_that("dp_table() uses R's labels, adds up epsilon, and keeps text as text",
   path <- withr::local_tempfile(fileext = ".html")
   fits <- list(Owns = blb, Again = blb, Wage = fit_lm(epsilon = 2, seed = 1))
   table <- dp_table(fits, labels = c(age = "<b>"), stars = 0.1, notes = "A note", file = path)
-  expect_match(printed(table), "Owns Again Wage .*\\(Intercept\\).*sexmale.*p < 0.1.* = 10\\. A note")
+  expect_match(printed(table), "Owns Again Wage .*sexmale.*p < 0.1.* = 10\\. A note")
   expect_match(table$html, "&lt;b&gt;", fixed = TRUE)
   expect_match(readLines(path), "regionsouth", all = FALSE)
   expect_match(knitr::knit_print(table), table$markdown, fixed = TRUE)

@@ -78,7 +78,7 @@ test_that("contrasts are written in R's labels", {
   gap <- b[["regionsouth"]] - b[["regionnorth"]]
   expect_identical(tidy(fit)$term, c(names(b), names(contrasts)))
   expect_equal(tidy(fit)$estimate[6:8], c(gap, gap, sum(b[1:3] * 40^(0:2))))
-  expect_error(fit_lm(contrasts = list(a = "sex[T.male]")), "(Intercept), age, sexmale", fixed = TRUE)
+  expect_error(fit_lm(contrasts = list(a = "sex[T.male]")), "\\(Intercept\\), age, sexmale")
   expect_error(fit_lm(contrasts = list(sexmale = "age")), "name of a term")
   expect_error(fit_lm(contrasts = list(sex = contr.sum)), "named list of combinations")
 })

@@ -18,7 +18,8 @@ test_that("a fit is plain data, with no row and no seed, even under do.call()", 
     for (object in list(fit, summary(fit))) {
       expect_true(is_plain(object))
       expect_false(holds(object, "a private note") || holds(object, "unused_name"))
-      expect_false(holds(object, "987654321") || holds(object, writeBin(987654321, raw(), 8, "big")))
+      expect_false(holds(object, "987654321"))
+      expect_false(holds(object, writeBin(987654321, raw(), endian = "big")))
     }
     length(serialize(fit, NULL))
   }
@@ -47,9 +48,11 @@ test_that("forked workers draw different noise", {
 })
 
 test_that("errors are classed, carry no call, and are spelt for R", {
-  error <- tryCatch(do.call(dp_lm, list(wage ~ log(age) + factor(sex), people, 1)), error = identity)
+  arguments <- list(wage ~ log(age) + factor(sex), people, 1)
+  error <- tryCatch(do.call(dp_lm, arguments), error = identity)
   expect_identical(class(error), c(
-    "privinfer_declaration_error", "privinfer_argument_error", "privinfer_error", "error", "condition"
+    "privinfer_declaration_error", "privinfer_argument_error", "privinfer_error",
+    "error", "condition"
   ))
   expect_null(conditionCall(error))
   message <- conditionMessage(error)
@@ -66,7 +69,8 @@ test_that("a bad argument is named, and costs nothing", {
     epsilon = NULL, delta = 0.5, alpha = 95, cov_type = "HC0", resampling = sum, seed = 1.5,
     seed = NA, file = 1, budget = 2, formula = 3, cap_residuals = NA, bounds = c(0, 1),
     bounds = list(c(0, 1)), bounds = list(wage = c(5, 15), age = c(60, 20)),
-    bounds = list(wage = c(5, 15), age = c(20, Inf)), bounds = list(wage = c(5, 15), age = c(NA, 1)),
+    bounds = list(wage = c(5, 15), age = c(20, Inf)),
+    bounds = list(wage = c(5, 15), age = c(NA, 1)),
     levels = "male"
   )
   for (i in seq_along(bad)) {
