@@ -151,7 +151,7 @@ def tabulate(loss: Loss, response_range: tuple[float, float], scaling: Scaling) 
     return Tabulated(
         loss.lipschitz,
         loss.smoothness * scaling.unit,
-        (responses - scaling.centre) / scaling.unit,
+        scaling.response(responses),
         residuals / scaling.unit,
         np.clip(slopes, -loss.lipschitz, loss.lipschitz),
     )

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from privinfer._design import Design
-from privinfer._errors import DeclarationError
+from privinfer._errors import ArgumentError, DeclarationError
 from privinfer._estimators.losses import (
     ConvexLoss,
     Huber,
@@ -105,11 +105,11 @@ class LinearFamily(Family):
         super().__init__(design, has_constant)
         offset_low, offset_high = design.offset_range or (0.0, 0.0)
         low, high = design.response_range[0] - offset_high, design.response_range[1] - offset_low
-        self.start = 0.0
+        self.start, shift = 0.0, (offset_low + offset_high) / 2
         if has_constant:
-            self.scaling = Scaling((low + high) / 2, high - low)
+            self.scaling = Scaling((low + high) / 2, high - low, shift)
         else:
-            self.scaling = Scaling(0.0, max(high, 0) - min(low, 0))
+            self.scaling = Scaling(0.0, max(high, 0) - min(low, 0), shift)
 
 
 class LeastSquaresFamily(LinearFamily):
@@ -130,6 +130,11 @@ class RobustFamily(LinearFamily):
 
     def __init__(self, design: Design, has_constant: bool, threshold: float | None) -> None:
         super().__init__(design, has_constant)
+        if threshold is not None and not 1e-9 <= threshold / self.scaling.unit <= 1e3:
+            raise ArgumentError(
+                f"threshold={threshold:g} is out of all proportion to the response's range, "
+                f"{self.scaling.unit:g}. Give it in the response's units, or leave it out."
+            )
         self.options = {"threshold": threshold}
 
     def estimate(self, stages: Stages) -> tuple[Estimate, Settings]:

@@ -142,4 +142,6 @@ class WidenedCheck(SmoothedCheck):
 
 def _sigmoid(values: Array) -> Array:
     """The logistic function; NumPy's vectorised exp makes this faster than SciPy's expit."""
-    return 1 / (1 + np.exp(-np.clip(values, -700, 700)))
+    odds = np.exp(np.minimum(-values, 700))
+    odds += 1
+    return np.reciprocal(odds, out=odds)

@@ -48,6 +48,7 @@ class Stages:
         self.epsilon = epsilon
         self._accountant = accountant
         self._announce = announce
+        self._cold = True
         self._share_left = 1.0
         self._delta_left = accountant.delta
 
@@ -89,22 +90,36 @@ class Stages:
         perturbation = calibrate(
             loss, self.bounds, n, self.theta, grant.epsilon, grant.delta, share, precision
         )
-        self.theta = perturbed_minimiser(
-            partial(minimise, self.source, loss, perturbation), perturbation, grant
-        )
+        solve = partial(minimise, self.source, loss, perturbation, cold=self._cold)
+        self.theta, self._cold = perturbed_minimiser(solve, perturbation, grant), False
         return Estimate(self.theta, loss, perturbation)
 
 
-def minimise(source: Source, loss: ConvexLoss, perturbation: Perturbation, linear: Array) -> Array:
-    """The minimiser of the perturbed objective, to the perturbation's tolerance."""
-    ridge, centre = perturbation.ridge, perturbation.centre
+def minimise(
+    source: Source, loss: ConvexLoss, perturbation: Perturbation, linear: Array, cold: bool = False
+) -> Array:
+    """The minimiser of the perturbed objective, to the perturbation's tolerance.
 
-    def derivatives(theta: Array) -> tuple[Array, Array]:
-        gradient, hessian = source.total(partial(_derivative_sums, loss, theta))
-        return gradient + ridge * (theta - centre) + linear, hessian + ridge * np.eye(len(theta))
+    From a ``cold`` start, the first steps are taken on a sample of the rows.
+    """
+    ridge, start = perturbation.ridge, perturbation.centre
 
+    def penalised(theta: Array, gradient: Array, hessian: Array) -> tuple[Array, Array]:
+        pull = ridge * (theta - perturbation.centre)
+        return gradient + pull + linear, hessian + ridge * np.eye(len(theta))
+
+    def exact(theta: Array) -> tuple[Array, Array]:
+        return penalised(theta, *source.total(partial(_derivative_sums, loss, theta)))
+
+    if cold and (sample := source.glimpse()) is not None:
+
+        def rough(theta: Array) -> tuple[Array, Array]:
+            sums = _derivative_sums(loss, theta, sample, 0)
+            return penalised(theta, *(part * (source.n / len(sample)) for part in sums))
+
+        start = newton(rough, start, 1e6 * perturbation.tolerance)
     # Half of the tolerance is left for rounding in the gradient itself.
-    return newton(derivatives, centre, perturbation.tolerance / 2)
+    return newton(exact, start, perturbation.tolerance / 2)
 
 
 def _derivative_sums(loss: ConvexLoss, theta: Array, rows: Rows, _: int) -> tuple[Array, Array]:

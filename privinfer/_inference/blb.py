@@ -22,7 +22,7 @@ _UNRESOLVED = 3.0  # a log half-width this near the top is flagged
 _RATIO_RANGE = (-0.2, 0.15)  # of log(half-width / (z·SE))
 _FEWEST_EVENTS = 3.0
 
-# From a subset's linearised root mean square error and quantile, to those to be used.
+# Gives each subset's root mean square error and quantile, over its linearised root mean square.
 Resampler = Callable[[], tuple[Array, Array]]
 
 
@@ -83,10 +83,8 @@ def little_bootstraps(
     if refit is None:
         error, quantile = simulate(question, influence, variance, generator)
     else:
-        error, quantile = refit()
-        plain = subsets.variance + question.privacy_variance(subsets.influence)
-        correction = np.sqrt((variance + question.privacy_variance(influence)) / plain)
-        error, quantile = error * correction, quantile * correction
+        unit = np.sqrt(variance + question.privacy_variance(influence))
+        error, quantile = (unit * relative for relative in refit())
 
     nominal = np.log(question.critical * _nominal_error(question))
     low, high = (np.full(len(nominal), end) for end in _RATIO_RANGE)

@@ -18,6 +18,7 @@ from privinfer._privacy.noise import Noise
 from privinfer._typing import Array, BoolArray
 
 _VALUES_AT_ONCE = 2**17
+_MOST_DRAWS = 50_000
 
 
 @dataclass(frozen=True)
@@ -62,27 +63,35 @@ def simulate(
 
     ``variance`` is the part of the error's variance that is due to G, with shape (..., targets).
     """
-    draws = min(max(1000, math.ceil(50 / question.alpha)), 50_000)
+    # The normal draws are evenly spread, so fewer will do where b is a small part of the error.
+    scale = question.estimate.perturbation.scale
+    linear_size = np.abs(question.estimate.perturbation.linear_root).max()
+    in_tail = 20 if linear_size < 0.03 * question.loss.lipschitz * math.sqrt(question.n) else 50
+    draws = math.ceil(min(in_tail / min(question.alpha, 0.05), _MOST_DRAWS))
+    draws = max(draws, 4 * influence.shape[-1])
     normal, linear = _matched_draws(question, draws, generator)
     # Each error is a combination of the draws of b, a normal draw and a constant.
-    basis = np.vstack([linear.T, normal, np.ones(draws)])
+    basis = np.vstack([linear.T / scale, normal, np.ones(draws)]).astype(np.float32)
+    root_mean_square = np.sqrt(variance + question.privacy_variance(influence))
     spread = np.sqrt(variance + question.output_variance)
     shift = influence @ question.estimate.pull
-    flat = np.concatenate([influence, spread[..., None], shift[..., None]], axis=-1)
-    flat = flat.reshape(-1, len(basis))
-    # A level too extreme for the draws is reached by stretching as a Laplace tail would.
-    alpha = max(question.alpha, 50 / draws)
+    flat = np.concatenate([influence * scale, spread[..., None], shift[..., None]], axis=-1)
+    flat = (flat / root_mean_square[..., None]).reshape(-1, len(basis)).astype(np.float32)
+    alpha = max(question.alpha, in_tail / _MOST_DRAWS)
     rank = min(round((1 - alpha) * draws), draws - 1)
     quantile = np.empty(len(flat))
     step = max(_VALUES_AT_ONCE // draws, 1)
     for start in range(0, len(flat), step):
         part = slice(start, start + step)
+        errors = flat[part] @ basis
         # Positive floats sort as their bits do, and NumPy partitions integers faster.
-        errors = np.abs(flat[part] @ basis).astype(np.float32).view(np.int32)
-        quantile[part] = np.partition(errors, rank, axis=1)[:, rank].view(np.float32)
-    quantile *= math.log(question.alpha) / math.log(alpha)
-    root_mean_square = np.sqrt(variance + question.privacy_variance(influence))
-    return root_mean_square, quantile.reshape(variance.shape)
+        np.abs(errors, out=errors).view(np.int32).partition(rank, axis=1)
+        quantile[part] = errors[:, rank]
+    # A level too extreme for the draws is reached along a normal tail for G, a Laplace one for b.
+    light = question.critical / -special.ndtri(alpha / 2)
+    heavy = math.log(question.alpha) / math.log(alpha)
+    stretch = heavy + (light - heavy) * variance / root_mean_square**2
+    return root_mean_square, root_mean_square * stretch * quantile.reshape(variance.shape)
 
 
 def _matched_draws(

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from privinfer._estimators.losses import SmoothedCheck, WidenedCheck
 from privinfer._inference.errors import Question
-from privinfer._inference.subsets import JITTER, Dealer, weighted_derivatives
+from privinfer._inference.subsets import JITTER, Dealer, describe, weighted_derivatives
 from privinfer._privacy.noise import Noise
 from privinfer._rows.rows import Rows
+from privinfer._rows.sources import MemorySource
 from privinfer._typing import Array
 
 _MOST_STEPS = 30
@@ -17,9 +20,17 @@ _VALUES_AT_ONCE = 2**20
 
 
 def refit_errors(
-    rows: Rows, question: Question, dealer: Dealer, advance: Callable[[], None]
+    source: MemorySource, question: Question, dealer: Dealer, advance: Callable[[], None]
 ) -> tuple[Array, Array]:
-    """Each subset's root mean square error and quantile, from refits of its resamples."""
+    """Each subset's root mean square error and quantile, from refits of its resamples.
+
+    Both are over the subset's linearised root mean square, so that they can take the same
+    corrections for the subset's size.
+    """
+    if isinstance(question.loss, WidenedCheck):  # its slope jumps, so it cannot be solved
+        question = replace(question, loss=SmoothedCheck(question.loss.q, question.loss.bandwidth))
+    rows, linearised = source.rows, describe(source, question, dealer)
+    unit = np.sqrt(linearised.variance + question.privacy_variance(linearised.influence))
     members: list[list[float]] = [[] for _ in range(dealer.count)]
     positions = Rows(rows.z, np.arange(len(rows), dtype=float), rows.weight, None)
     for subsets, dealt in dealer.deal(positions, 0):
@@ -40,7 +51,7 @@ def refit_errors(
             error[number] = np.sqrt((errors**2).mean(axis=0))
             quantile[number] = np.quantile(errors, 1 - question.alpha, axis=0, method="weibull")
         advance()
-    return error, quantile
+    return error / unit, quantile / unit
 
 
 def _refit(rows: Rows, question: Question, draws: int, generator: np.random.Generator) -> Array:

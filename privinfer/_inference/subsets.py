@@ -31,17 +31,20 @@ class Dealer:
     def deal(self, rows: Rows, partition: int) -> Iterator[tuple[IntArray, Rows]]:
         """Subset numbers, and rows whose arrays end in the axes (those subsets, rows of each)."""
         generator = np.random.default_rng([self.seed, partition])
-        size = self.count * max(block_size(len(rows.z)) // self.count, 4 * len(rows.z))
+        block = block_size(len(rows.z))
+        size = self.count * max(block // self.count, 32, 4 * len(rows.z))
         order = np.empty(0, dtype=np.intp)
-        for block in rows.blocks(size):
-            if len(order) != len(block):
-                order = generator.permutation(len(block))
+        for start in range(0, len(rows), size):
+            if len(order) != min(size, len(rows) - start):
+                order = generator.permutation(min(size, len(rows) - start))
             subsets = generator.permutation(self.count)
-            each, spare = divmod(len(block), self.count)
+            each, spare = divmod(len(order), self.count)
             if each:
-                yield subsets, block[order[spare:].reshape(self.count, each)]
+                hands, step = order[spare:].reshape(self.count, each), max(block // each, 1)
+                for first in range(0, self.count, step):
+                    yield subsets[first : first + step], rows[start + hands[first : first + step]]
             if spare:
-                yield subsets[:spare], block[order[:spare, None]]
+                yield subsets[:spare], rows[start + order[:spare, None]]
 
 
 @dataclass(frozen=True)

@@ -53,11 +53,12 @@ class Model:
             from privinfer.r._convert import from_r
 
             formula, data = from_r(formula, data)
-        self._table = DaskTable(data) if is_dask(data) else Table(data)
-        self._design = Design(formula, self._table.columns, bounds, levels, binary)
+        columns = list(data.columns) if is_dask(data) else Table(data).columns
+        self._design = Design(formula, columns, bounds, levels, binary)
         basis = public_basis(self._design.reference())
         self._family = family(self._design, basis.constant is not None)
         self._encoder = Encoder(self._design, basis, self._family.scaling)
+        self._table = DaskTable(data, self._design.variables) if is_dask(data) else Table(data)
 
     def __repr__(self) -> str:
         return f"<privinfer.{self._family.name}: {self.formula}, n = {self.nobs:,}>"

@@ -58,3 +58,6 @@ class ResampledSource:
 
     def total(self, statistic: Statistic) -> tuple[Array, ...]:
         return tuple(part * (self.n / len(self._rows)) for part in statistic(self._rows, 0))
+
+    def glimpse(self) -> None:
+        return None

@@ -125,7 +125,7 @@ def _infer(
             if job.resampling == "refit":
                 assert isinstance(source, MemorySource)
                 advance = progress.counter("refits", plan.subsets)
-                refit = partial(refit_errors, source.rows, of_subsets, dealer, advance)
+                refit = partial(refit_errors, source, of_subsets, dealer, advance)
             grant = accountant.grant("intervals", accountant.remaining)
             found = blb.little_bootstraps(
                 subsets,

@@ -45,7 +45,8 @@ class LossBounds(Protocol):
 class RowBounds:
     """Every row z has a weight w ≤ 1 with w·norm(frame @ z)² ≤ 1.
 
-    ``frame`` has orthonormal columns, so also w·‖z‖₂² ≤ ``radius_squared``.
+    ``frame`` has orthonormal columns, so also w·‖z‖₂² ≤ ``radius_squared``. At most one
+    feature in each of the norm's groups is not zero; the sandwich's accuracy rests on that.
     """
 
     frame: Array
@@ -143,8 +144,9 @@ def perturbed_minimiser(
     ``perturbation`` must come from ``calibrate`` at the grant's ε and δ.
 
     Sensitivity: replacing a row moves the b behind a given output by at most 2L in the rows'
-    norm, and its Jacobian by a factor of at most 1 + βr²/ridge. The solver's error, at most
-    tolerance/ridge in length, moves by at most twice that.
+    norm (2Lr in length), and its Jacobian by a factor of at most 1 + βr²/ridge. The loss's
+    ``relief`` says how far one row can do both. The solver's error, at most tolerance/ridge in
+    length, moves by at most twice that.
     Cost: ``grant.epsilon`` and ``grant.delta``.
     """
     kind = "Gaussian" if perturbation.gaussian else "K-norm"

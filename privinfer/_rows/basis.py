@@ -45,11 +45,14 @@ class Basis:
 
 def public_basis(reference: "Reference") -> Basis:
     span = _Span(reference.x)
-    ones = np.ones((1, reference.x.shape[1]))
-    constant = span.coefficients(ones)
-    groups, grouped = _indicator_groups(reference, span)
-    dense: Array = np.delete(np.eye(len(reference.x)), grouped, axis=0)
-    dense = _decorrelate(dense, reference.x, None if constant is None else constant[0])
+    constant = _constant(reference.x, span)
+    groups, replaced = _indicator_groups(reference, span)
+    if constant is not None:
+        # Centred, one of the terms that make up the constant would add nothing.
+        parts = np.abs(constant) * np.abs(reference.x).max(axis=1)
+        parts[replaced] = 0
+        replaced += [int(parts.argmax())] if parts.max() > 1e-6 else []
+    dense = _decorrelate(np.delete(np.eye(len(reference.x)), replaced, 0), reference.x, constant)
     if constant is not None and _rank([*groups, dense], reference.x) < len(reference.x):
         dense = np.vstack([constant, dense])
     if groups and _rank([*groups, dense], reference.x) < len(reference.x):
@@ -61,7 +64,7 @@ def public_basis(reference: "Reference") -> Basis:
     if len(features) > len(reference.x):
         values = features @ reference.x
         frame = np.linalg.eigh(values @ values.T)[1][:, -len(reference.x) :]
-    return Basis(features, RowBounds(frame, norm), None if constant is None else constant[0])
+    return Basis(features, RowBounds(frame, norm), constant)
 
 
 class _Span:
@@ -79,6 +82,14 @@ class _Span:
         exact = np.linalg.solve(self._r, projection.T).T
         exact[np.abs(exact) < 1e-12] = 0
         return exact / self._size
+
+
+def _constant(x: Array, span: _Span) -> Array | None:
+    intercept = (x == 1).all(axis=1)
+    if intercept.any():
+        return intercept.astype(float)
+    found = span.coefficients(np.ones((1, x.shape[1])))
+    return None if found is None else found[0]
 
 
 def _indicator_groups(reference: "Reference", span: _Span) -> tuple[list[Array], list[int]]:
@@ -105,7 +116,7 @@ def _indicator_groups(reference: "Reference", span: _Span) -> tuple[list[Array],
 def _decorrelate(rows: Array, x: Array, constant: Array | None) -> Array:
     """Gram–Schmidt on the functions ``rows @ x``, scaled to a largest size of 1.
 
-    With a ``constant``, each is centred on its midrange. Functions that add nothing are dropped.
+    With a ``constant``, each is centred on its midrange. A function that is constant is dropped.
     """
     kept = np.zeros((len(rows), len(x)))
     values = np.zeros((len(rows), x.shape[1]))

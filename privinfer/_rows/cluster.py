@@ -1,10 +1,12 @@
-"""Rows in a Dask DataFrame. Only sums leave the workers, and no noise is sent to them."""
+"""Rows in a Dask DataFrame. Only sums leave the workers, and all noise is drawn on the client."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from privinfer._design import Design, Table
+import numpy as np
+
+from privinfer._design import Table
 from privinfer._errors import ArgumentError
 from privinfer._rows.rows import Encoder
 from privinfer._rows.sources import Statistic
@@ -18,31 +20,28 @@ def is_dask(data: object) -> bool:
 
 
 class DaskTable:
-    """A Dask DataFrame, of which only the column names and partition lengths are read here."""
+    """Some columns of a Dask DataFrame. Only the lengths of its partitions are read here."""
 
-    def __init__(self, frame: Any) -> None:
-        self._frame = frame
-        self.columns = tuple(frame.columns)
-        self._lengths = [int(n) for n in frame.map_partitions(len).compute()]
-        if not len(self):
-            raise ArgumentError("data has no rows.")
+    def __init__(self, frame: Any, names: Sequence[str]) -> None:
+        from dask import compute, delayed
+
+        # Full optimisation may merge partitions by their size in bytes, which depends on values.
+        partitions = frame[list(names)].simplify().to_delayed(optimize_graph=False)
+        lengths = compute(*map(delayed(len), partitions))
+        self._partitions = [part for part, n in zip(partitions, lengths, strict=True) if n]
+        self._rows = int(sum(lengths))
+        if not self._rows:
+            raise ArgumentError("data has no rows. Pass a table with one row for each person.")
 
     def __len__(self) -> int:
-        return sum(self._lengths)
+        return self._rows
 
-    def total(
-        self, design: Design, task: Callable[[Table, int], tuple[Array, ...]]
-    ) -> tuple[Array, ...]:
+    def total(self, task: Callable[[Table, int], tuple[Array, ...]]) -> tuple[Array, ...]:
         """Add ``task`` over the partitions, in a fixed order so that seeded fits repeat."""
         from dask import delayed
 
-        partitions = self._frame[list(design.variables)].to_delayed()
         shared = delayed(task, traverse=False, pure=False)
-        sums = [
-            delayed(_run)(shared, partition, number)
-            for number, partition in enumerate(partitions)
-            if self._lengths[number]
-        ]
+        sums = [delayed(_run)(shared, part, i) for i, part in enumerate(self._partitions)]
         while len(sums) > 1:
             sums = [delayed(_add)(*sums[i : i + _FAN_IN]) for i in range(0, len(sums), _FAN_IN)]
         return tuple(sums[0].compute())
@@ -57,14 +56,18 @@ class DaskSource:
         self._encoder = encoder
 
     def counts(self) -> Array:
-        return self._table.total(self._encoder.design, partial(_counts, self._encoder))[0]
+        return self._table.total(partial(_counts, self._encoder))[0]
 
     def total(self, statistic: Statistic) -> tuple[Array, ...]:
-        return self._table.total(self._encoder.design, partial(_sums, self._encoder, statistic))
+        return self._table.total(partial(_sums, self._encoder, statistic))
+
+    def glimpse(self) -> None:
+        return None
 
 
 def _run(task: Callable[[Table, int], Any], partition: Any, number: int) -> Any:
-    return task(Table(partition), number)
+    with np.errstate(all="ignore"):
+        return task(Table(partition), number)
 
 
 def _counts(encoder: Encoder, table: Table, number: int) -> tuple[Array, ...]:

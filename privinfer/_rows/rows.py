@@ -25,7 +25,7 @@ class Rows:
         return len(self.y)
 
     def __getitem__(self, index: slice | IntArray) -> "Rows":
-        z = self.z[:, index] if isinstance(index, slice) else self.z.take(index, axis=1)
+        z = self.z[:, index] if isinstance(index, slice) else self.z.take(index, 1, mode="wrap")
         offset = None if self.offset is None else self.offset[index]
         return Rows(z, self.y[index], self.weight[index], offset)
 
@@ -34,7 +34,7 @@ class Rows:
         return (self[start : start + size] for start in range(0, len(self), size))
 
     def predictor(self, theta: Array) -> Array:
-        eta = np.tensordot(theta, self.z, 1) if self.z.ndim > 2 else theta @ self.z
+        eta = (theta @ self.z.reshape(len(theta), -1)).reshape(self.y.shape)
         return eta if self.offset is None else eta + self.offset
 
 
@@ -44,10 +44,21 @@ def block_size(dimension: int) -> int:
 
 @dataclass(frozen=True)
 class Scaling:
-    """The response is fitted as (y − centre) / unit, and an offset as offset / unit."""
+    """The origin and unit in which a model on the response's scale is fitted.
+
+    ``centre`` goes into the intercept. ``shift`` is taken off both the response and the offset,
+    where it cancels: left in, it could swamp the residuals with rounding error.
+    """
 
     centre: float = 0.0
     unit: float = 1.0
+    shift: float = 0.0
+
+    def response(self, y: Array) -> Array:
+        return (y - (self.centre + self.shift)) / self.unit
+
+    def offset(self, offset: Array) -> Array:
+        return (offset - self.shift) / self.unit
 
 
 @dataclass(frozen=True)
@@ -71,9 +82,9 @@ class Encoder:
             features = self.basis.features @ encoded.x
             z[:, part] = features if len(features) == len(z) else frame.T @ features
             weight[part] = row_weights(self.basis.bounds.norm(features), encoded.usable)
-            y[part] = (encoded.y - self.scaling.centre) / self.scaling.unit
+            y[part] = self.scaling.response(encoded.y)
             if offset is not None and encoded.offset is not None:
-                offset[part] = encoded.offset / self.scaling.unit
+                offset[part] = self.scaling.offset(encoded.offset)
             counts += encoded.counts
             start = part.stop
             _blank_outliers(z[:, part], weight[part])

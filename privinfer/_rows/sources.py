@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Protocol
 
+import numpy as np
+
 from privinfer._design import Table
 from privinfer._rows.rows import Encoder, Rows
 from privinfer._typing import Array
@@ -20,6 +22,9 @@ class Source(Protocol):
     def total(self, statistic: Statistic) -> tuple[Array, ...]:
         """The statistic, added over all partitions."""
 
+    def glimpse(self) -> Rows | None:
+        """A few of many rows, if they are cheap to reach. They only warm up the solver."""
+
 
 class MemorySource:
     """A table that is encoded once and kept."""
@@ -33,3 +38,9 @@ class MemorySource:
 
     def total(self, statistic: Statistic) -> tuple[Array, ...]:
         return statistic(self.rows, 0)
+
+    def glimpse(self) -> Rows | None:
+        size = 2000 * len(self.rows.z)
+        if self.n < 10 * size:
+            return None
+        return self.rows[np.random.default_rng(0).integers(self.n, size=size)]
