@@ -81,15 +81,17 @@ def check_levels(name: str, values: Any) -> Levels:
 def _plain_level(where: str, value: Any) -> Level:
     if isinstance(value, np.generic) and value.dtype.kind in "biuU":
         value = value.item()
-    if isinstance(value, str):
+    # One typo turns a column's NaNs into the text "nan", and must not make their rows usable.
+    if isinstance(value, str) and str(canonical(value)).casefold() not in ("nan", "+nan", "-nan"):
         return str.__str__(value)
     if isinstance(value, Real | Decimal) and math.isfinite(float(canonical(value))):
         if isinstance(value, int):
             return value if isinstance(value, bool) else int(value)
         return float(str(value)) if isinstance(value, np.floating) else float(value)
     raise DeclarationError(
-        f"{where} must be text, finite numbers or booleans. A missing value cannot be a level: "
-        'recode it, as "unknown" say. Convert dates and intervals to text.'
+        f"{where} must be text, finite numbers or booleans. A missing value cannot be a level, "
+        'nor can the text "nan": recode it, as "unknown" say. Write a date as text, such as '
+        '"2020-01-31", and convert intervals to text.'
     )
 
 

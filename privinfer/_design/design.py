@@ -18,7 +18,13 @@ from privinfer._design.names import check_calls, column_uses
 from privinfer._design.operands import Constant, Logical, Number, Values, as_factor
 from privinfer._design.reference import Group, Reference, sample_domain
 from privinfer._design.response import compile_response, implied_levels
-from privinfer._design.rows import NOT_BINARY, NOT_FINITE, column_checks, read_rows
+from privinfer._design.rows import (
+    NOT_BINARY,
+    NOT_FINITE,
+    column_checks,
+    quiet_arithmetic,
+    read_rows,
+)
 from privinfer._design.table import Chunk, Table, as_rows, check_unique
 from privinfer._design.terms import Atom, Terms, read_terms
 from privinfer._design.tokens import Fault
@@ -73,7 +79,7 @@ class Design:
         self.formula, self.binary = str(formula), bool(binary)
         names = [name for name in columns if isinstance(name, str)]
         try:
-            with np.errstate(all="ignore"):
+            with quiet_arithmetic():
                 terms = self._declare(names, bounds, levels)
                 self._examine(terms, self._compile(terms))
         except Fault as fault:
@@ -187,7 +193,7 @@ class Design:
     def encode(self, chunk: Mapping[str, Any]) -> Encoded:
         """Encode each row of a chunk on its own. No value makes this raise or warn."""
         rows = chunk.rows if isinstance(chunk, Chunk) else len(chunk[self.variables[0]])
-        with np.errstate(all="ignore"):
+        with quiet_arithmetic():
             values, usable, counts = read_rows(chunk, self._domain, rows)
             x, offset, finite = self._right_side(values, rows)
             y = self._response.compute(values)
@@ -211,7 +217,7 @@ class Design:
         x, offsets = np.empty((len(table), len(self.terms))), np.zeros(len(table))
         for number, chunk in enumerate(table.chunks(self._needed, _PREDICTION_ROWS)):
             span = slice(number * _PREDICTION_ROWS, (number + 1) * _PREDICTION_ROWS)
-            with np.errstate(all="ignore"):
+            with quiet_arithmetic():
                 values, usable, _ = read_rows(chunk, domain, chunk.rows)
                 block, offset, finite = self._right_side(values, chunk.rows)
             x[span] = np.where(usable & finite, block, math.nan).T

@@ -1,9 +1,11 @@
 """Bring each row's values into the declared domain, and count what that took."""
 
-from collections.abc import Iterable, Mapping
+import contextlib
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from privinfer._design.declarations import Domain
 from privinfer._design.values import Levels, read_numbers
@@ -80,3 +82,10 @@ def read_rows(
             usable &= ~absent
         values[name] = column
     return values, usable, counts
+
+
+@contextlib.contextmanager
+def quiet_arithmetic() -> Iterator[None]:
+    """Override the caller's settings, under which one row's underflow could warn or raise."""
+    with np.errstate(all="ignore"), special.errstate(all="ignore"):
+        yield

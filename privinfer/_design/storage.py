@@ -1,6 +1,7 @@
 """Undo the ways in which NumPy, pandas, Arrow and Polars store a column, changing no value."""
 
 import contextlib
+import datetime as dt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ def library(thing: object) -> str:
 def unpack(column: Any) -> Unpacked:
     """Return a column as an array of real numbers, a list of Python objects, or `Coded`.
 
-    Dates, durations and nested values come back as missing.
+    Durations and nested values come back as missing.
     """
     if isinstance(column, pd.Series | pd.Index):
         column = np.asarray(column) if isinstance(column.dtype, np.dtype) else column.array
@@ -50,6 +51,12 @@ def _missing(column: Any) -> Array:
     return np.full(len(column), np.nan)
 
 
+def _times_of_day(microseconds: Array) -> Coded:
+    within = (microseconds >= 0) & (microseconds < 86_400e6)
+    codes, distinct = pd.factorize(np.where(within, microseconds, np.nan))
+    return Coded(codes, [(dt.datetime.min + dt.timedelta(0, 0, t)).time() for t in distinct])
+
+
 def _from_numpy(column: Any) -> Unpacked:
     if isinstance(column, np.ma.MaskedArray) and column.dtype.kind != "V":
         codes = np.where(np.ma.getmaskarray(column), -1, np.arange(len(column)))
@@ -61,6 +68,9 @@ def _from_numpy(column: Any) -> Unpacked:
         return np.where(column.imag == 0, column.real, np.nan)
     if kind in "UST":
         return column.tolist()
+    if kind == "M":
+        codes, ticks = pd.factorize(column.view(np.int64))
+        return Coded(codes, list(ticks.view(column.dtype)))
     if kind != "O":
         return _missing(column)
     # Group by address. Grouping by value, as pandas.factorize would, fails on unhashable objects
@@ -80,7 +90,9 @@ def _from_pandas(column: Any) -> Unpacked:
         column, pd.arrays.IntegerArray | pd.arrays.FloatingArray | pd.arrays.BooleanArray
     ):
         return column.to_numpy(np.float64, na_value=np.nan)
-    if column.dtype.kind in "mM" or isinstance(column.dtype, pd.PeriodDtype | pd.IntervalDtype):
+    if isinstance(column, pd.arrays.DatetimeArray):
+        return _from_numpy(np.asarray(column, f"datetime64[{column.unit}]"))  # in UTC
+    if column.dtype.kind == "m" or isinstance(column.dtype, pd.PeriodDtype | pd.IntervalDtype):
         return _missing(column)
     return _from_numpy(np.asarray(column, dtype=object))
 
@@ -99,6 +111,11 @@ def _from_arrow(column: Any) -> Unpacked:
     kind, types = column.type, pa.types
     if types.is_integer(kind) or types.is_floating(kind) or types.is_boolean(kind):
         return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    if types.is_date(kind) or types.is_timestamp(kind):
+        return _from_numpy(column.to_numpy(zero_copy_only=False))
+    if types.is_time(kind):
+        ticks = column.cast(pa.time64("us"), safe=False).cast(pa.int64())
+        return _times_of_day(ticks.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
     if types.is_temporal(kind) or types.is_null(kind):
         return _missing(column)
     if types.is_dictionary(kind):
@@ -143,6 +160,10 @@ def _from_polars(column: Any) -> Unpacked:
         distinct = text.drop_nulls().unique()
         codes = text.cast(pl.Enum(distinct)).to_physical().cast(pl.Int64).fill_null(-1)
         return Coded(codes.to_numpy(), distinct.to_list())
+    if kind in (pl.Date, pl.Datetime):
+        return _from_numpy(column.to_numpy())
+    if kind == pl.Time:
+        return _times_of_day((column.to_physical() // 1000).cast(pl.Float64).to_numpy())
     if kind in (pl.Object, pl.Binary) or kind.is_decimal():
         return column.to_list()
     return _missing(column)

@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from privinfer._design.moments import Moment, respell, spell_moment
 from privinfer._design.storage import Coded, unpack
 from privinfer._typing import Array, IntArray
 
@@ -32,7 +33,7 @@ _REAL = (int, float, np.integer, np.floating, np.bool_, Decimal, Fraction)
 
 
 def canonical(value: Any) -> float | str:
-    """Read one value as a number, as trimmed text that is not a number, or as NaN (missing)."""
+    """Read one value as a number, as trimmed text (dates too), or as NaN (missing)."""
     try:
         if isinstance(value, str):
             return _read_text(value)
@@ -45,6 +46,8 @@ def canonical(value: Any) -> float | str:
             return _read_text(value.decode())
         if isinstance(value, complex | np.complexfloating) and value.imag == 0:
             return float(value.real)
+        if isinstance(value, Moment):
+            return spell_moment(value) or math.nan
     except Exception:  # An exception would tell of the row that caused it.
         pass
     return math.nan
@@ -56,7 +59,7 @@ def _read_text(text: str) -> float | str:
     if _NUMBER.fullmatch(text):
         return float(text)
     truth = _TRUTH.get(text.lower())
-    return unicodedata.normalize("NFC", text) if truth is None else truth
+    return respell(unicodedata.normalize("NFC", text)) if truth is None else truth
 
 
 def _as_number(value: object) -> float:

@@ -9,8 +9,9 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
+from scipy import special
 
-from privinfer._design import Table
+from privinfer._design import Design, Table
 from privinfer._errors import ArgumentError, DeclarationError, FormulaError
 
 
@@ -208,3 +209,9 @@ def test_predictors_of_other_shapes(build, frame):
     assert design.predictors({"x": np.ones(70_000), "sex": "male"})[0].min() == 1
     with pytest.raises(ArgumentError, match="no column named 'sex'"):
         design.predictors({"x": [1]})
+
+
+def test_the_callers_error_settings_do_not_let_a_row_raise():
+    design = Design("y ~ expit(800 * x)", ["y", "x"], {"y": (0, 1), "x": (-1, 1)}, None)
+    with np.errstate(all="raise"), special.errstate(all="raise"):
+        assert design.encode({"y": [0, 1], "x": [0.1, -1]}).usable.all()

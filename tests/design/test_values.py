@@ -1,6 +1,7 @@
 """How a value is read depends on that value alone: not on its dtype, nor on its neighbours."""
 
 import datetime
+import io
 from collections import UserString
 from decimal import Decimal
 from fractions import Fraction
@@ -9,12 +10,15 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.csv
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+from privinfer._design.declarations import check_levels
 from privinfer._design.values import Levels, read_numbers
+from privinfer._errors import DeclarationError
 
 NAN, INF = np.nan, np.inf
 
@@ -126,6 +130,10 @@ def test_text_that_pandas_would_merge_stays_apart(store):
         pd.cut([0, 1], 2),
         np.zeros(2, "i4,i4"),
         pa.array([0, 2**62], pa.timestamp("s")),
+        pa.array([-(2**31), 2**31 - 1], pa.date32()),
+        pa.array([-1, 2**31 - 1], pa.time32("s")),
+        pa.array([-1, 2**62], pa.time64("ns")),
+        pl.Series([-(2**62), 2**62]).cast(pl.Datetime("ms")),
         pa.array([[0], [1]]),
         pa.array([None, None]),
         pa.array([b"\xff", b"\xfe"]).view(pa.string()),
@@ -133,7 +141,7 @@ def test_text_that_pandas_would_merge_stays_apart(store):
         pl.Series([[0], [1]]),
     ],
 )
-def test_dates_and_nested_values_are_missing(column):
+def test_dates_and_nested_values_are_not_numbers(column):
     assert_array_equal(read_numbers(column), [NAN, NAN])
     assert_array_equal(Levels([0, 1]).read(column), [-1, -1])
 
@@ -152,7 +160,51 @@ def test_case_matters_only_when_the_levels_differ_by_it():
 
 
 def test_text_that_looks_missing_can_be_a_level():
-    assert Levels(["None", "nan"]).read(["None", "nan", None, NAN]).tolist() == [0, 1, -1, -1]
+    levels = check_levels("g", ["None", "NA"])
+    assert levels.read(["None", "NA", None, NAN]).tolist() == [0, 1, -1, -1]
+
+
+@pytest.mark.parametrize("text", ["nan", " NaN", "-nan"])
+def test_the_text_that_a_typo_makes_of_nan_cannot_be_a_level(text):
+    with pytest.raises(DeclarationError, match="recode"):
+        check_levels("g", [1, text])
+
+
+@pytest.mark.parametrize(
+    "read",
+    [
+        lambda text: pyarrow.csv.read_csv(io.BytesIO(text)),
+        lambda text: pyarrow.csv.read_csv(io.BytesIO(text)).to_pandas(),
+        lambda text: pl.read_csv(text, try_parse_dates=True),
+    ],
+)
+@pytest.mark.parametrize(
+    "levels",
+    [
+        ["2020-01-31", "1960-02-01"],
+        ["2020-01-31 10:00", "2020-01-31 11:00"],
+        ["2020-01-31T00:30:00+01:00", "2020-01-31T00:30:00+02:00"],
+        ["1960-01-31 10:00:00.123456789", "1960-01-31 10:00:00.223456789"],
+        ["12:30", "00:00"],
+        ["12:30:01", "23:59:59"],
+    ],
+)
+def test_a_typo_does_not_change_how_a_files_dates_are_read(read, levels):
+    for last, code in ((levels[0], 0), ("typo", -1), ("", -1)):
+        text = "".join(f"{value},0\n" for value in ["day", *levels, last])
+        assert Levels(levels).read(read(text.encode())["day"]).tolist() == [0, 1, code]
+
+
+def test_the_same_dates_in_any_storage():
+    days = np.array(["2020-01-31", "NaT", "1960-02-01", "2000-01-01"], "M8[D]")
+    series = pd.Series(days.astype("M8[ns]"))
+    zoned = series.dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo")
+    for column in (
+        *(days, days.astype(">M8[s]"), list(days), days.tolist(), days.astype(str)),
+        *(series, series.astype("category"), list(series), zoned, list(zoned)),
+        *(pa.array(days), pa.array(zoned), pl.Series(days), pl.from_pandas(zoned)),
+    ):
+        assert Levels(["1960-02-01", "2020-01-31"]).read(column).tolist() == [1, -1, 0, -1]
 
 
 def test_fractional_levels_match_in_single_precision():
