@@ -10,6 +10,7 @@ from privinfer._arguments import number
 from privinfer._budget import Budget
 from privinfer._design import Check
 from privinfer._design.declarations import check_bounds
+from privinfer._design.rows import quiet_arithmetic
 from privinfer._errors import DeclarationError
 from privinfer._inference import checks
 from privinfer._location.column import Column
@@ -26,6 +27,11 @@ _METHODS: dict[str, tuple[Callable[[Array, int, float, Accountant], Summary], st
     "mean": (private_mean, "sandwich"),
     "median": (private_median, "rank"),
 }
+_NARROWEST = (
+    "the interval is the narrowest that the method can give, as happens when many rows share the "
+    "median (or the bounds are vastly too wide). The standard error and z reflect that resolution, "
+    "not sampling. Report the interval."
+)
 
 
 def mean(
@@ -88,7 +94,8 @@ def median(
 
     The estimate comes from the inverse sensitivity mechanism. The interval comes from a private
     sign test, and covers for every distribution and sample size, ties included. The standard
-    error is its half-width over the normal quantile, and errs on the high side.
+    error is its half-width over the normal quantile, and errs on the high side. When many
+    rows share the median the interval can shrink almost to that value; the row is then flagged.
 
     Parameters
     ----------
@@ -127,6 +134,7 @@ def _fit(
     middle, radius = low / 2 + high / 2, high / 2 - low / 2
     method, cov_type = _METHODS[model]
 
+    @quiet_arithmetic()
     def compute(accountant: Accountant) -> Record:
         values = column.read()
         values = values[~np.isnan(values)]
@@ -156,6 +164,7 @@ def _fit(
             half_width=np.array([radius * found.half_width + rounding]),
             releases=tuple(accountant.releases),
             covariance=np.square(std_error)[None],
+            flags={model: _NARROWEST} if found.narrowest else {},
             warnings=_cautions(found),
             settings={"lower_bound": low, "upper_bound": high},
             data_warnings=complaints,

@@ -37,7 +37,7 @@ def private_median(values: Array, n: int, alpha: float, accountant: Accountant) 
     margins = rank_margins(ordered, estimate, widths[1:], alpha, grant.epsilon)
     last_pass = first_above_zero(margins, grant)
     half_width = float(widths[-1 if last_pass is None else last_pass])
-    return Summary.from_interval(estimate, half_width, alpha)
+    return Summary.from_interval(estimate, half_width, alpha)._replace(narrowest=last_pass is None)
 
 
 def rank_margins(

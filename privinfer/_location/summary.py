@@ -11,6 +11,7 @@ class Summary(NamedTuple):
     estimate: float
     std_error: float
     half_width: float
+    narrowest: bool = False  # whether the method could have given no shorter interval
 
     @classmethod
     def from_interval(cls, estimate: float, half_width: float, alpha: float) -> Self:

@@ -9,6 +9,7 @@ from privinfer._privacy.noise import snap
 from privinfer._typing import Array
 
 
+@np.errstate(under="ignore")  # a report of it would tell of a value near zero
 def private_medians(
     values: Array, lower: Array, upper: Array, smoothing: float | Array, grant: Grant
 ) -> Array:

@@ -82,7 +82,8 @@ def blb_var(
     Parameters
     ----------
     data : array, Series, DataFrame or list, or a tuple of these
-        One row for each person. The number of rows, the columns and their types are public.
+        One row for each person. The number of rows, the columns and their types are public,
+        so set each type yourself: one that is guessed from the values depends on every row.
     plug_in : callable
         ``plug_in(rows)`` gives the statistic without noise, as a number or a 1-D array.
         ``rows`` is a subset of ``data``, of the same type.
@@ -91,7 +92,7 @@ def blb_var(
         which row i occurs ``counts[i]`` times, with noise from the NumPy generator ``rng``.
         Privacy needs only that both callables depend on nothing but their arguments and public
         values, and keep or send nothing. If one raises, or returns NaN or the wrong shape, the
-        error counts as infinite. What they print or warn is dropped.
+        error counts as infinite. What they print, warn or log is dropped.
     epsilon : float
         The cost of this call.
     max_variance : float

@@ -1,6 +1,8 @@
 """AboveThr and PrivMedian, on values that the user supplies."""
 
+import contextlib
 import math
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
@@ -16,6 +18,7 @@ from privinfer._privacy.above_threshold import first_median_above
 from privinfer._privacy.accounting import Accountant, Grant
 from privinfer._privacy.medians import private_medians
 from privinfer._release import check_budget
+from privinfer._typing import Array
 
 
 def above_threshold(
@@ -54,12 +57,23 @@ def above_threshold(
         or not (-math.inf < threshold < math.inf)
     ):
         raise ArgumentError("threshold must be a finite number, such as threshold=0.95.")
-    table = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
-    if table.ndim != 2 or table.size == 0:
-        raise ArgumentError("values must be a 2-D array with a row for each query, and not empty.")
+    (_, size), read = _queries(values)
     grant = pay("blb.above_threshold", epsilon, budget, seed)
-    reached = read_numbers(table.reshape(-1)).reshape(table.shape) >= threshold
-    return first_median_above((~reached).sum(axis=1), table.shape[1], grant)
+    return first_median_above(size - (read() >= threshold).sum(axis=1), size, grant)
+
+
+def _queries(values: Any) -> tuple[tuple[int, ...], Callable[[], Array]]:
+    """The table's shape, which no cell can change, and a function that reads its numbers."""
+    if isinstance(values, list | tuple):
+        with contextlib.suppress(ArgumentError):
+            rows = [Column(row, "values") for row in values]
+            if len({len(row) for row in rows}) == 1:
+                return (len(rows), len(rows[0])), lambda: np.stack([row.read() for row in rows])
+    else:
+        table = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
+        if table.ndim == 2 and table.size:
+            return table.shape, lambda: read_numbers(table.reshape(-1)).reshape(table.shape)
+    raise ArgumentError("values must be a 2-D array with a row for each query, and not empty.")
 
 
 def private_median(

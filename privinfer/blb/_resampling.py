@@ -3,7 +3,9 @@
 import contextlib
 import inspect
 import io
+import logging
 import math
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -12,6 +14,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from privinfer._design.rows import quiet_arithmetic
 from privinfer._errors import ArgumentError
 from privinfer._typing import Array, IntArray
 from privinfer.blb._subsets import Layout, count_rows
@@ -29,6 +32,8 @@ NORMS: dict[str, Callable[[Array], Array]] = {
 _BATCH_CELLS = 2**18
 # A run with this many calls of the estimator, or this many counts, takes seconds.
 _LONG_CALLS, _LONG_CELLS = 50_000, 30_000_000
+# Silence is process-wide, so one thread must not end it while another still needs it.
+_SILENCE_LOCK = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -52,24 +57,25 @@ class Estimator:
         n: int,
         resamples: int,
         rng: np.random.Generator,
-        tolerate: tuple[type[BaseException], ...] = (),
+        tolerant: bool = False,
     ) -> Array:
         """The private estimate less the plug-in, with a row for each resample of size ``n``.
 
-        A resample on which ``private`` raises one of ``tolerate`` gives a row of NaN.
+        If ``tolerant``, a resample on which ``private`` raises gives a row of NaN.
         """
         size = count_rows(rows)
         centre = np.array(self.plug_in(rows), dtype=float, ndmin=1)
         if centre.ndim != 1 or centre.size == 0:
             raise ArgumentError("plug_in must return a number or a 1-D array of numbers.")
         estimates = np.full((resamples, centre.size), np.nan)
+        guard = _Tolerance() if tolerant else contextlib.nullcontext()
         batch = max(_BATCH_CELLS // size, 1)
         for start in range(0, resamples, batch):
             block = estimates[start : start + batch]
             counts = rng.multinomial(n, np.full(size, 1 / size), len(block))
             calls = [(block, counts)] if self.vectorized else zip(block, counts, strict=True)
             for target, weights in calls:
-                with contextlib.suppress(*tolerate):
+                with guard:
                     target[...] = _shaped(self.private(rows, weights, rng), target.shape)
         return estimates - centre
 
@@ -87,13 +93,12 @@ def subset_distances(
     Row i depends on subset i alone. Whatever the callables do, nothing is raised or shown.
     """
     distances = np.full((layout.subsets, layout.resamples), np.inf)
-    failures = (Exception, SystemExit)
     with _progress_bar(layout, estimator.vectorized, progress) as bar:
         for row, rows in zip(distances, layout.split(data, rng), strict=True):
             # A stream of its own: how much one subset draws cannot affect the next.
             (stream,) = rng.spawn(1)
-            with _silence(), contextlib.suppress(*failures):
-                errors = estimator.errors(rows, layout.n, layout.resamples, stream, failures)
+            with _silence(), _Tolerance():
+                errors = estimator.errors(rows, layout.n, layout.resamples, stream, tolerant=True)
                 if sets != "interval" or errors.shape[1] == 1:
                     row[:] = NORMS[sets](errors)
             bar.update()
@@ -121,16 +126,33 @@ def _check_signature(name: str, function: Callable[..., Any], parameters: list[s
         ) from None
 
 
+class _Tolerance:
+    """Suppress all but Ctrl-C. A panic in compiled code, as from Polars, is no ``Exception``."""
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> bool:
+        return not isinstance(error, KeyboardInterrupt)
+
+
 @contextlib.contextmanager
 def _silence() -> Iterator[None]:
-    """Drop warnings and printed text: a solver's messages describe the rows."""
+    """Drop warnings, log records and printed text: a solver's messages describe the rows."""
     with (
+        _SILENCE_LOCK,
         warnings.catch_warnings(record=True, action="ignore"),
-        np.errstate(all="ignore"),
+        quiet_arithmetic(),
         contextlib.redirect_stdout(io.StringIO()),
         contextlib.redirect_stderr(io.StringIO()),
     ):
-        yield
+        # A handler keeps the stream that it was made with, so redirection does not reach it.
+        level = logging.root.manager.disable
+        logging.disable(max(level, logging.CRITICAL))
+        try:
+            yield
+        finally:
+            logging.disable(level)
 
 
 def _progress_bar(layout: Layout, vectorized: bool, progress: bool | None) -> tqdm:

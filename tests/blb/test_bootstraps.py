@@ -1,6 +1,9 @@
+import logging
 import math
 import sys
+import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -128,7 +131,12 @@ def noisy_warning():
     return np.log(np.float64(-1))
 
 
+def panic():
+    raise BaseException("secret")  # as compiled extensions do
+
+
 FAULTS = [
+    panic,
     lambda: 1 / 0,
     lambda: sys.exit("secret"),
     noisy_warning,
@@ -167,6 +175,30 @@ def test_failure_everywhere_is_reported_from_the_release(function, extra):
         result = run(function, extra, private=lambda rows, counts, rng: 1 / 0, subsets=50)
     assert result.interval(0.0)[1] > 10 * SE
     assert caught[0].filename == __file__ and caught[0].message.result == result
+
+
+def test_log_records_are_dropped_only_during_the_run(caplog):
+    run(blb.blb_quant, {}, plug_in=lambda rows: logging.getLogger("solver").error("secret") or 0.0)
+    logging.getLogger("solver").error("after")
+    assert caplog.messages == ["after"]
+
+
+def test_ctrl_c_stops_a_run():
+    def interrupt(rows, counts, rng):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run(blb.blb_quant, {}, private=interrupt)
+
+
+def test_threads_do_not_end_each_others_silence(capsys):
+    def work(pause):
+        run(blb.blb_quant, {}, plug_in=lambda rows: time.sleep(pause) or print("secret") or 0.0)
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(work, [0.003, 0.007]))
+    print("after")
+    assert capsys.readouterr().out == "after\n"
 
 
 def test_a_vector_needs_a_ball_or_a_box():

@@ -224,3 +224,19 @@ def test_budget_file_and_summary(function, tmp_path):
         function(x, **options | {"bounds": (-6, 5)})
     with pytest.raises(privinfer.BudgetExceeded):
         function(x, **options | {"file": None})
+
+
+@both
+def test_the_callers_error_settings_do_not_let_a_row_raise(function):
+    options = {"x": [*X, 1e-320], "bounds": (-7, 7), "epsilon": 1, "seed": 0}
+    with np.errstate(all="raise"):
+        strict = numbers(function(**options))
+    assert strict == numbers(function(**options))
+
+
+def test_a_median_that_many_rows_share_is_explained():
+    tied = privinfer.median(np.round(X), bounds=BOUNDS, epsilon=8, seed=0)
+    _, se, low, high = numbers(tied)
+    assert low <= 0 <= high and se < 1e-4
+    assert "many rows share" in tied.flags["median"] and "resolution" in str(tied.summary())
+    assert not privinfer.median(X, bounds=BOUNDS, epsilon=8, seed=0).flags

@@ -51,3 +51,14 @@ def test_bad_arguments_spend_nothing(function, options, text):
     with pytest.raises(ArgumentError, match=text):
         function(epsilon=1, budget=budget, **options)
     assert budget.spent == 0
+
+
+def test_no_cell_changes_the_shape_of_the_queries():
+    for last in (9, [9]):
+        assert blb.above_threshold([[[9]] * 40 + [last]], 0, epsilon=5, seed=0) is None
+
+
+def test_private_median_does_not_report_underflow():
+    with np.errstate(all="raise"):
+        found = blb.private_median([0.25] * 50, bounds=(0, 1), epsilon=9, smoothing=0.25, seed=0)
+    assert 0 <= found <= 0.5
