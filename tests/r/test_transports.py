@@ -138,19 +138,20 @@ def test_five_thousand_calls_with_errors_among_them(runner, host, people):
       function() dp_mean(few$wage, c(0, 12), -1),
       function() dp_budget(1)
     )
+    calls <- rep(calls, c(1, 1, 1, 3, 4))
     outcomes <- vapply(1:5000, function(i) {
       if (i %% 1000 == 0) gc()
-      tryCatch(class(calls[[i %% 5 + 1]]())[[1]], condition = function(e) class(e)[[1]])
+      tryCatch(class(calls[[i %% 10 + 1]]())[[1]], condition = function(e) class(e)[[1]])
     }, "")
     stopifnot(identical(dp_lm(wage ~ age + sex, d, 8, bounds, levels, seed = 1), fit))
     cat(paste(names(table(outcomes)), table(outcomes)), sep = "\\n")
     """
     assert set(runner.r(host, PRELUDE + code).stdout.splitlines()) == {
-        "numeric 1000",
-        "privinfer_formula_error 1000",
-        "privinfer_data_warning 1000",
-        "privinfer_argument_error 1000",
-        "dp_budget 1000",
+        "numeric 500",
+        "privinfer_formula_error 500",
+        "privinfer_data_warning 500",
+        "privinfer_argument_error 1500",
+        "dp_budget 2000",
     }
 
 
