@@ -90,6 +90,11 @@ class PoissonFamily(Family):
                 f"A Poisson response cannot be negative, but the bounds let {design.response} "
                 f"reach {low:g}. Declare bounds that start at 0."
             )
+        if not 1e-9 < self._largest < 1e15:
+            raise DeclarationError(
+                f"The bounds let {design.response} reach {self._largest:g}, which is no count. "
+                "Declare the largest count that you expect."
+            )
         self.start += math.log(self._largest / 4)
 
     def loss(self, stages: Stages) -> ConvexLoss:

@@ -20,6 +20,7 @@ _NORMAL_MEDIAN = 0.6745  # of the absolute value
 _TAIL_SHARE = 0.04  # of the estimate's ε, for each of the far quantile and the final check
 _TAIL_STEP = 8  # times more rows lie beyond the near quantile than beyond the far one
 _BIAS = 0.25  # standard errors that the residuals beyond a cap may add up to
+_HARMLESS = 0.25  # noise this small, over the sampling error, is not worth a lower cap
 
 
 def residual_scale(stages: Stages, share: float) -> float:
@@ -47,7 +48,7 @@ def residual_cap(stages: Stages) -> float:
     counts = _histogram(stages)
     typical = _quantile(stages, counts, 0.5, "residual scale", _TAIL_SHARE / 8)
     sampling = math.sqrt(n) * typical / _NORMAL_MEDIAN
-    harmless = 0.05 * sampling / stages.noise_per_slope
+    harmless = _HARMLESS * sampling / stages.noise_per_slope
     # Rows too few to be seen could explain residuals this small, as when a response is mostly 0.
     unexplained = n * typical > 1.5 * far_rows
     if harmless >= 1 or not unexplained:
@@ -60,7 +61,8 @@ def residual_cap(stages: Stages) -> float:
         return 1.0
     caps = _SIZES[max(1.2 * far, harmless) <= _SIZES]
     beyond = far_rows * (far / caps) ** index * caps / (index - 1)
-    caps = caps[beyond <= _BIAS * np.hypot(sampling, stages.noise_per_slope * caps)]
+    allowed = _BIAS * min(index / 4, 1) ** 2.5  # a heavy tail is the harder to extend
+    caps = caps[beyond <= allowed * np.hypot(sampling, stages.noise_per_slope * caps)]
     if not len(caps) or caps[0] > 0.9:
         return 1.0
 

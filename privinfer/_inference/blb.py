@@ -10,7 +10,6 @@ from privinfer._inference.errors import Question, Uncertainty, simulate
 from privinfer._inference.subsets import Subsets
 from privinfer._privacy.accounting import Grant
 from privinfer._privacy.medians import private_medians, rows_needed
-from privinfer._privacy.norms import GroupNorm
 from privinfer._privacy.sums import noise_ceiling, noisy_sums
 from privinfer._typing import Array
 
@@ -20,7 +19,7 @@ _FAILURE = 1e-3
 _BELOW, _ABOVE = 10.0, 8.0
 _UNRESOLVED = 3.0  # a log half-width this near the top is flagged
 _RATIO_RANGE = (-0.2, 0.15)  # of log(half-width / (z·SE))
-_FEWEST_EVENTS = 3.0
+_FEWEST_EVENTS = 4.0
 
 # Gives each subset's root mean square error and quantile, over its linearised root mean square.
 Resampler = Callable[[], tuple[Array, Array]]
@@ -50,18 +49,15 @@ def diagnose(subsets: Subsets, question: Question, grant: Grant) -> Diagnosis:
     bound, count = question.loss.lipschitz**2, len(subsets.sizes)
     totals = [subsets.squares.sum() / bound, subsets.fourths.sum() / bound**2, subsets.thin.sum()]
     squares, fourths, thin = noisy_sums(np.array(totals), 1.0, grant)
-    deviation = float(GroupNorm.maximum(3).deviation[0]) / grant.epsilon
-    ceiling = noise_ceiling(3, 1e-3) / grant.epsilon
+    ceiling = noise_ceiling(3, 1e-3) / grant.epsilon  # below this, a total may be noise alone
 
-    # Residuals amount to squares²/fourths equal ones. Noise must not raise a false alarm.
-    squares = max(squares, 0.0)
-    most_squares, least_fourths = squares + deviation, min(fourths, squares) - 2 * deviation
-    problem = None
-    if most_squares**2 < _FEWEST_EVENTS * count * least_fourths:
+    squares, problem = max(squares, 0.0), None
+    # The residuals amount to squares²/fourths equal ones.
+    if fourths > ceiling and squares**2 < _FEWEST_EVENTS * count * fourths:
         problem = "the outcome is too rare, or its tail too heavy, for most subsets to show it"
     elif thin > max(count / 2, ceiling):
         problem = "some term rests on rows too rare for most subsets to hold"
-    return Diagnosis(bound * (squares + deviation / 2) / question.n, problem)
+    return Diagnosis(bound * squares / question.n, problem)
 
 
 def little_bootstraps(
@@ -114,7 +110,9 @@ def _debias(subsets: Subsets, mean_square: float) -> tuple[Array, Array]:
     """
     lacking = np.maximum(subsets.sizes * mean_square - subsets.squares, 0)
     dispersion = lacking / np.maximum(subsets.curvature, 1e-100)
-    skew = 0.7 * (1 - 1 / len(subsets.sizes))  # the median of one value is unbiased
+    # A subset understates a heavy tail's roughness too. The median of one value has no bias.
+    kurtosis = subsets.roughness * subsets.sizes[:, None]
+    skew = 0.7 * np.clip(kurtosis / 15, 1, 2.5) * (1 - 1 / len(subsets.sizes))
     variance = np.maximum(
         subsets.variance * (1 + skew * subsets.roughness),
         subsets.variance + dispersion[:, None] * subsets.model_variance,

@@ -15,8 +15,7 @@ from privinfer._typing import Array
 
 _BREAD_SHARE = 0.75
 _BREAD_MARGIN = 3.0
-_MEAT_MARGIN = 0.5
-_MISFIT = 0.5  # how far a binary model's meat is likely to be from its bread, relatively
+_MEAT_MARGIN = 0.6
 _CAP_OVER_MEAN = 5
 
 
@@ -30,7 +29,8 @@ def sandwich(
     Cost: all the ε that ``accountant`` has left. What follows uses released values alone.
     """
     n, loss, perturbation = question.n, question.loss, question.estimate.perturbation
-    cap = _curvature_cap(source, question, accountant) if loss.varies else loss.smoothness
+    squares, curvature = _scales(source, question, accountant)
+    cap = _curvature_cap(question, curvature, accountant.remaining)
     exact_bread, exact_meat = source.total(partial(_sums, question, cap))
     grant = accountant.grant("sandwich bread", _BREAD_SHARE * accountant.remaining)
     bread = noisy_gram(exact_bread, cap, perturbation.rows, grant)
@@ -46,8 +46,9 @@ def sandwich(
     influence = along @ vectors.T
     weak = (along[:, lowered < floor] ** 2).sum(axis=1) > 0.5 * (along**2).sum(axis=1)
 
-    root = _binary_root(meat, repaired, vectors) if loss.binary else _root(meat)
-    sampling = influence @ root
+    # If the variance model is right, the meat is a multiple of the bread: 1 for a binary model.
+    dispersion, misfit = (1.0, 0.5) if loss.binary else (squares / curvature, 3.0)
+    sampling = influence @ _meat_root(meat, dispersion * repaired, vectors, misfit)
 
     error, quantile = simulate(question, influence, (sampling**2).sum(axis=1), generator)
     parts = np.hstack(
@@ -61,38 +62,43 @@ def sandwich(
     return Uncertainty(error, quantile, weak, parts @ parts.T)
 
 
-def _curvature_cap(source: Source, question: Question, accountant: Accountant) -> float:
-    """A cap on ℓ″ that few rows reach. With a rare outcome it is far below β.
+def _curvature_cap(question: Question, curvature: float, epsilon: float) -> float:
+    """A cap on ℓ″ that few rows reach, from its released total. It may be far below β.
 
     The bread's noise shrinks with it. Capping a row lowers the bread, which lengthens intervals.
-
-    Sensitivity: a row adds between 0 and β to Σ wℓ″.
-    Cost: at most 4% of the ε that ``accountant`` has left.
     """
-    n, largest, left = question.n, question.loss.smoothness, accountant.remaining
-    grant = accountant.grant("mean curvature", min(max(300 / n, 0.002 * left), 0.04 * left))
-    total = noisy_sums(source.total(partial(_curvature, question))[0], largest, grant)[0]
-    mean = (max(total, 0) + 3 * largest / grant.epsilon) / n
-    harmless = 1e-3 * n * left / len(question.estimate.theta) ** 2
-    return float(min(max(_CAP_OVER_MEAN, harmless) * mean, largest))
+    if not question.loss.varies:
+        return question.loss.smoothness
+    harmless = 1e-3 * question.n * epsilon / len(question.estimate.theta) ** 2
+    return min(max(_CAP_OVER_MEAN, harmless) * curvature / question.n, question.loss.smoothness)
 
 
-def _root(meat: NoisyMatrix) -> Array:
-    """A square root of the meat, with the eigenvalues that noise may have lowered raised."""
-    values, vectors, deviation = _spectrum(meat)
-    values = np.maximum(values, 0)
-    return vectors * np.sqrt(values + _MEAT_MARGIN * deviation**2 / np.maximum(values, deviation))
+def _scales(source: Source, question: Question, accountant: Accountant) -> tuple[float, float]:
+    """Σ (wℓ′)² and Σ wℓ″, on the high side: their ratio scales the bread to a likely meat.
 
-
-def _binary_root(meat: NoisyMatrix, bread: Array, vectors: Array) -> Array:
-    """A square root of the meat, drawn towards the bread as far as noise makes it the vaguer.
-
-    ``bread`` holds the eigenvalues that go with ``vectors``.
+    Sensitivity: a row adds between 0 and 1 to Σ (wℓ′/L)² and to Σ wℓ″/β.
+    Cost: 4% of the ε that ``accountant`` has left for a binary model, and otherwise 15%.
     """
-    signal, noise = _MISFIT * bread, meat.deviation(vectors)
+    loss = question.loss
+    grant = accountant.grant(
+        "sandwich scales", (0.04 if loss.binary else 0.15) * accountant.remaining
+    )
+    largest = np.array([loss.lipschitz**2, loss.smoothness])
+    totals = noisy_sums(source.total(partial(_totals, question))[0], largest, grant)
+    squares, curvature = np.maximum(totals, 0) + largest / grant.epsilon
+    return float(squares), float(curvature)
+
+
+def _meat_root(meat: NoisyMatrix, likely: Array, vectors: Array, misfit: float) -> Array:
+    """A square root of the meat, drawn towards a likely one as far as noise makes it the vaguer.
+
+    ``likely`` holds eigenvalues that go with ``vectors``, and ``misfit`` their relative error.
+    """
+    signal, noise = misfit * likely, meat.deviation(vectors)
     trust = np.outer(signal, signal) / (np.outer(signal, signal) + np.outer(noise, noise))
-    blend = np.diag(bread) + trust * (vectors.T @ meat.value @ vectors - np.diag(bread))
-    values, rotation = np.linalg.eigh(blend)
+    blend = np.diag(likely) + trust * (vectors.T @ meat.value @ vectors - np.diag(likely))
+    doubt = signal * np.sqrt(1 - np.diag(trust))
+    values, rotation = np.linalg.eigh(blend + np.diag(_MEAT_MARGIN * min(misfit, 1) * doubt))
     return vectors @ rotation * np.sqrt(np.maximum(values, 0))
 
 
@@ -101,8 +107,12 @@ def _spectrum(matrix: NoisyMatrix) -> tuple[Array, Array, Array]:
     return values, vectors, matrix.deviation(vectors)
 
 
-def _curvature(question: Question, rows: Rows, _: int) -> tuple[Array]:
-    return (np.array([sum(weighted_derivatives(question, b)[1].sum() for b in rows.blocks())]),)
+def _totals(question: Question, rows: Rows, _: int) -> tuple[Array]:
+    totals = np.zeros(2)
+    for block in rows.blocks():
+        slope, curvature = weighted_derivatives(question, block)
+        totals += slope @ slope, curvature.sum()
+    return (totals,)
 
 
 def _sums(question: Question, cap: float, rows: Rows, _: int) -> tuple[Array, Array]:

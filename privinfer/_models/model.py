@@ -11,6 +11,7 @@ import pandas as pd
 from privinfer._arguments import check_alpha, check_choice, check_delta, check_epsilon
 from privinfer._budget import Budget
 from privinfer._design import Design, Table
+from privinfer._design.rows import quiet_arithmetic
 from privinfer._errors import ArgumentError
 from privinfer._estimators.families import Family
 from privinfer._models.contrasts import read_contrasts
@@ -139,8 +140,7 @@ class Model:
             raise ArgumentError("progress must be True, False or None.")
 
         def compute(accountant: Accountant) -> Record:
-            # Floating-point warnings would depend on the rows.
-            with Progress(progress) as shown, np.errstate(all="ignore"):
+            with Progress(progress) as shown, quiet_arithmetic():
                 return run(job, self._source(), accountant, shown)
 
         spec = self._design.spec
@@ -180,7 +180,7 @@ class Model:
 
     def check_data(self) -> DataCheck:
         """Count the unusable and the clipped values exactly. The answer is NOT private."""
-        with np.errstate(all="ignore"):
+        with quiet_arithmetic():
             return data_check(self._design.checks, self._source().counts(), self.nobs)
 
     def forecast(
@@ -220,7 +220,7 @@ class Model:
             raise ArgumentError("forecast needs at least one epsilon, and data in memory.")
 
         widths = []
-        with np.errstate(all="ignore"):
+        with quiet_arithmetic():
             public = MemorySource(self._table, self._encoder)
             for seed in range(_FORECAST_DRAWS):
                 source = ResampledSource(public, int(n), np.random.default_rng([seed, 0]))

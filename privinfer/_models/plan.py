@@ -76,9 +76,10 @@ def lay_out(
     needed = math.ceil(_FEWEST_ROWS * terms * rows_factor)
     ample = 2 * needed + 10
     wanted = blb.subsets_needed(targets, 1.0) * ample / (n * epsilon)
-    share = _clip(wanted, _BLB_SHARES)
-    # With rows to spare, more subsets buy finer medians.
-    smoothing = blb.SMOOTHING / (4 if wanted < share / 4 else 1)
+    # Once the estimate's noise hardly matters, larger subsets are the better use of ε.
+    spare = _BLB_SHARES[0] * (n * epsilon**2 / 1e5) ** (1 / 3)
+    share = _clip(max(wanted, spare), _BLB_SHARES)
+    smoothing = blb.SMOOTHING / (4 if blb.subsets_needed(targets, share * epsilon) < 5 else 1)
     subsets = blb.subsets_needed(targets, share * epsilon, smoothing)
     cramped = n // subsets < needed
     reason = f"Subsets would hold {n // subsets:,} rows, and {terms} terms need {needed:,}."

@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from privinfer._design import Table
+from privinfer._design.rows import quiet_arithmetic
 from privinfer._errors import ArgumentError
 from privinfer._rows.rows import Encoder
 from privinfer._rows.sources import Statistic
@@ -66,7 +65,7 @@ class DaskSource:
 
 
 def _run(task: Callable[[Table, int], Any], partition: Any, number: int) -> Any:
-    with np.errstate(all="ignore"):
+    with quiet_arithmetic():
         return task(Table(partition), number)
 
 

@@ -139,6 +139,12 @@ def test_noise_ignores_global_seeds_and_differs_between_forks(records, declared)
     assert len(set(slopes)) == 6
 
 
+def test_strict_numpy_settings_do_not_make_a_row_raise(build, records):
+    model = build(records(500).assign(y=1e-310, x=1e-310))
+    with np.errstate(all="raise"):
+        assert np.isfinite(table(model.fit(1, seed=0))).all()
+
+
 def test_fitting_leaves_the_data_alone(build, records):
     data = records(500).assign(x=lambda d: d.x.where(d.index > 0, 500))
     before = data.copy(deep=True)

@@ -37,6 +37,11 @@ def test_a_bad_option_spends_nothing(records, declared, options, message):
     assert budget.spent == 0
 
 
+def test_a_count_must_have_a_plausible_bound(records):
+    with pytest.raises(privinfer.DeclarationError, match="no count"):
+        privinfer.poisson("count ~ 1", records(10), bounds={"count": (0, 1e90)})
+
+
 def test_an_unknown_keyword_is_an_error(records, declared):
     with pytest.raises(TypeError, match="cov_typ"):
         privinfer.ols("y ~ x", records(500), **declared).fit(1, cov_typ="blb")
