@@ -1,0 +1,124 @@
+"""Legal but extreme arguments, and hostile columns."""
+
+import datetime
+import math
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+from hypothesis import HealthCheck, Phase, settings
+from hypothesis import strategies as st
+
+import privinfer
+from privinfer._arguments import MAX_EPSILON, MIN_EPSILON
+
+MODELS = ["ols", "logit", "probit", "poisson", "rlm", "quantreg", "m_estimator"]
+LEVELS = {"g": ["a", "b", "c"], "flag": [False, True]}
+
+
+def seeded(examples):
+    """The same examples on every run. `--hypothesis-profile=long` makes them many more."""
+    return settings(
+        max_examples=examples * settings.default.max_examples // 100,
+        derandomize=True,
+        database=None,
+        deadline=None,
+        phases=[Phase.explicit, Phase.generate],  # shrinking a failed fit takes minutes
+        suppress_health_check=list(HealthCheck),
+    )
+
+
+def magnitudes(low, high):
+    """Spread evenly over the orders of magnitude, with both ends likely."""
+    powers = st.floats(math.log(low), math.log(high))
+    return st.sampled_from([low, high]) | powers.map(lambda p: min(max(math.exp(p), low), high))
+
+
+EPSILONS = magnitudes(MIN_EPSILON, MAX_EPSILON) | magnitudes(0.1, 100)
+ALPHAS = st.just(0.05) | magnitudes(1e-11, 0.99)
+BOUNDS = st.sampled_from(
+    [
+        *[(0, 1), (0, 100), (-5, 0), (-1, 1), (1990, 2020), (1e9, 1e9 + 1)],
+        *[(0, 1e-30), (0, 1e30), (-1e-90, 1e-90), (0, 1e90)],
+    ]
+)
+ODD_VALUES = st.sampled_from(
+    [
+        *[None, np.nan, pd.NA, pd.NaT, np.inf, -np.inf, 1e308, -1e308, 5e-324, -0.0, 10**400],
+        *["", "1,5", " 1 ", "inf", " A ", "\ud800", b"\xff", True, 1j, Decimal("sNaN")],
+        *[[1], {}, np.ones(2), datetime.date(2020, 1, 1), np.timedelta64(1, "D")],
+    ]
+)
+
+
+@st.composite
+def columns(draw, n, declared):
+    """A column of some shape and dtype, for bounds (a tuple) or levels (a list)."""
+    rng = np.random.default_rng(draw(st.integers(0, 99)))
+    shape = draw(st.sampled_from(["spread", "ends", "sorted", "constant", "rare", "outside"]))
+    place = {
+        "spread": rng.random(n),
+        "ends": rng.integers(2, size=n),
+        "sorted": np.arange(n) >= n / 2,
+        "constant": np.ones(n),
+        "rare": np.arange(n) == 0,
+        "outside": rng.normal(0.5, 2, n),
+    }[shape].astype(float)
+    if isinstance(declared, tuple):
+        column = pd.Series(declared[0] + place * (declared[1] - declared[0]))
+    else:
+        column = pd.Series(np.take(declared, (2.9 * place).astype(int), mode="clip"))
+
+    storage = draw(st.sampled_from(["plain"] * 6 + ["odd"] * 3 + ["other"] * 2 + ["unusable"]))
+    if storage == "other":
+        return column.astype(draw(st.sampled_from(["category", "string", object])))
+    if storage == "unusable":
+        return draw(st.sampled_from([column.shift(n), pd.Series(np.arange(n).astype("M8[s]"))]))
+    if storage == "odd":
+        values = column.to_numpy(object, copy=True)
+        for value in draw(st.lists(ODD_VALUES, min_size=1, max_size=4)):
+            values[rng.integers(n)] = value
+        return pd.Series(values, dtype=object)
+    return column
+
+
+@st.composite
+def custom_losses(draw):
+    """A valid `Loss`: smooth, with corners, or varying with the response."""
+    bound, bend = draw(magnitudes(1e-6, 1e6)), draw(magnitudes(1e-6, 1e6))
+    shape = draw(
+        st.sampled_from(
+            [
+                lambda residual, y: np.tanh(residual),
+                lambda residual, y: np.clip(residual, -0.2, 1),
+                lambda residual, y: np.clip(residual, -1, 1) / (1 + np.abs(y)),
+            ]
+        )
+    )
+    return privinfer.Loss(lambda eta, y: bound * shape((eta - y) / bend, y), bound, bound / bend)
+
+
+@st.composite
+def model_options(draw, name):
+    if name == "rlm":
+        return {"threshold": draw(st.none() | magnitudes(1e-6, 1e4))}
+    if name == "quantreg":
+        return {"q": draw(st.sampled_from([0.5, 0.1, 0.99, 2e-6, 1 - 2e-6]))}
+    if name == "m_estimator":
+        return {"loss": draw(custom_losses())}
+    return {"cap_residuals": draw(st.booleans())} if name == "ols" else {}
+
+
+@st.composite
+def fit_options(draw, n):
+    cov_type = draw(st.sampled_from(["auto", "blb", "sandwich"]))
+    refit = n <= 12 and cov_type != "sandwich" and draw(st.booleans())
+    return {
+        "epsilon": draw(EPSILONS),
+        "delta": draw(st.just(0.0) | magnitudes(1e-99, 0.99 / n)),
+        "alpha": 0.2 if refit else draw(ALPHAS),
+        "cov_type": cov_type,
+        "resampling": "refit" if refit else "linear",
+        "seed": draw(st.integers(0, 999)),
+        "progress": False,
+    }
