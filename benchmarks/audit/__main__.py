@@ -17,7 +17,7 @@ FAMILY_ERROR = 0.01
 GROUPS = [
     (mechanisms.SIMPLE, 30_000),
     (mechanisms.OBJECTIVE, 8_000),
-    (fits.FUNCTIONS, 3_000),
+    (fits.FUNCTIONS, 5_000),
     (fits.FITS, 1_000),
 ]
 

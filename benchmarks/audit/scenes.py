@@ -42,7 +42,7 @@ SETTINGS = {
 def _frame(n, kind, binary, seed):
     rng = np.random.default_rng(seed)
     x, v = rng.uniform(0, 100, n), rng.uniform(-5, 0, n)
-    y = rng.random(n) < 0.2 + x / 200 if binary else 8 + x / 20 + rng.normal(0, 3.5, n)
+    y = rng.random(n) < 0.2 + x / 200 if binary else abs(8 + x / 20 + rng.normal(0, 3.5, n))
     if kind == "rare":
         y = (np.arange(n) < 6) * (1 if binary else 100)
     elif kind == "unusable":
