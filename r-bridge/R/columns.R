@@ -32,6 +32,7 @@ pack_column <- function(x, rows, declared = NULL) {
   if (is.data.frame(x) || length(unclass(x)) != rows) {
     return(packed("double", rep(NA_real_, rows)))
   }
+  x <- fixed_units(x)
   if (is.factor(x)) {
     return(pack_codes(as.integer(x), levels(x)))
   }
@@ -42,6 +43,17 @@ pack_column <- function(x, rows, declared = NULL) {
     return(pack_labelled(x, declared))
   }
   pack_vector(bare(x))
+}
+
+# R picks a difftime's units from its smallest value, so one row can rescale all the others. It is
+# read in days, to the microsecond. hms always counts seconds.
+fixed_units <- function(x) {
+  if (!inherits(x, "difftime") || inherits(x, "hms") || !is.numeric(bare(x))) {
+    return(x)
+  }
+  seconds <- c(secs = 1, mins = 60, hours = 3600, days = 86400, weeks = 604800)
+  unit <- seconds[match(attr(x, "units"), names(seconds))[1]]
+  round(bare(x) * unname(unit), 6) / seconds[["days"]]
 }
 
 pack_vector <- function(x) {
@@ -64,7 +76,9 @@ pack_labelled <- function(x, declared) {
   if (is.numeric(values) && is.numeric(range)) {
     missing <- missing | (!is.na(values) & values >= range[1] & values <= range[2])
   }
-  values[missing] <- NA
+  if (any(missing)) {
+    values <- replace(if (is.raw(values)) as.integer(values) else values, missing, NA)
+  }
   labels <- attr(x, "labels", exact = TRUE)
   if (!is.character(declared) || is.null(names(labels))) {
     return(pack_vector(values))
@@ -108,13 +122,37 @@ pack_codes <- function(codes, labels) {
 }
 
 cell_text <- function(cell) {
-  if (!is.atomic(cell) || length(cell) != 1 || is.na(cell)) {
+  if (!is.atomic(cell) || length(unclass(cell)) != 1) {
+    return(NA_character_)
+  }
+  cell <- cell_value(cell)
+  if (is.na(cell)) {
     return(NA_character_)
   }
   if (is.complex(cell) && Im(cell) == 0) {
     cell <- Re(cell)
   }
-  if (is.double(cell)) sprintf("%.17g", bare(cell)) else as.character(cell)
+  if (is.double(cell)) sprintf("%.17g", cell) else as.character(cell)
+}
+
+# The value without its class, whose own methods could fail.
+cell_value <- function(cell) {
+  if (is.factor(cell)) {
+    return(as.character(levels(cell))[bare(cell)][1])
+  }
+  if (inherits(cell, "integer64")) {
+    return(integer64_value(bare(cell)))
+  }
+  if (is.raw(cell)) as.integer(bare(cell)) else bare(fixed_units(cell))
+}
+
+# bit64 keeps an integer in the bits of a double, and the smallest one stands for NA.
+integer64_value <- function(bits) {
+  bytes <- writeBin(as.double(bits), raw(), endian = "little")
+  words <- readBin(bytes, "integer", 4, size = 2, signed = FALSE, endian = "little")
+  high <- words[[3]] + 2^16 * words[[4]] - 2^32 * (words[[4]] >= 2^15)
+  low <- words[[1]] + 2^16 * words[[2]]
+  if (high == -2^31 && low == 0) NA_real_ else 2^32 * high + low
 }
 
 packed <- function(type, values, labels = character()) {

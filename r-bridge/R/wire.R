@@ -32,7 +32,7 @@ json_scalars <- function(x) {
   if (is.factor(x)) {
     x <- as.character(x)
   }
-  x <- unclass(x)
+  x <- unclass(fixed_units(x))
   if (is.logical(x)) {
     text <- ifelse(x, "true", "false")
   } else if (is.numeric(x)) {

@@ -98,3 +98,37 @@ test_that("the shape of the data is checked", {
   expect_error(fit_lm(data = list(wage = 1:3, age = 1:2)), "same length")
   expect_error(fit_lm(data = cbind(people, people["age"])), "more than one column named age")
 })
+
+test_that("one row cannot change the units in which the other durations are read", {
+  start <- as.POSIXct("2020-01-01", tz = "UTC")
+  for (first in c(0, 90, 7200, 86400)) {
+    seconds <- replace(people$age * 86400 + 1000, 1, first)
+    expected <- quiet_fit(with_column("age", seconds / 86400))
+    duration <- (start + seconds) - start
+    expect_identical(quiet_fit(with_column("age", duration)), expected)
+    expect_identical(quiet_fit(with_column("age", as.list(duration))), expected)
+  }
+  hours <- as.difftime(c(480, 1440), units = "hours")
+  expect_identical(
+    dp_mean(people$age, hours, 1, seed = 1), dp_mean(people$age, c(20, 60), 1, seed = 1)
+  )
+})
+
+test_that("the class of one list cell raises nothing, and leaves its value as it is", {
+  loadNamespace("tibble") # and with it vctrs, whose as.character() refuses an unknown class
+  age <- as.list(people$age)
+  age[[1]] <- structure(age[[1]], class = c("code", "vctrs_vctr"))
+  age[[2]] <- as.raw(age[[2]])
+  age[[3]] <- factor(age[[3]])
+  expected <- quiet_fit(people)
+  expect_identical(quiet_fit(with_column("age", age)), expected)
+  labelled <- structure(as.raw(people$age), class = "labelled")
+  expect_identical(quiet_fit(with_column("age", labelled, as.list(people))), expected)
+})
+
+test_that("an integer64 in a list is its number", {
+  skip_if_not_installed("bit64")
+  numbers <- c(0, 41, -3, 2^40 + 1, -2^52, NA)
+  cells <- lapply(numbers, bit64::as.integer64)
+  expect_identical(pack_column(cells, 6), pack_column(as.list(numbers), 6))
+})
