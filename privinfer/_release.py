@@ -108,14 +108,15 @@ def _keep(record: Record, path: Path) -> Results:
             raise StorageError(f"Another program wrote {path} during the fit; it was left alone.")
         storage.write(record, path)
     except StorageError as error:
-        copy = _rescue(record)
+        copy = rescue(record)
         advice = f"A copy is in {copy}." if copy else "Save the result before you leave."
         problem = PrivinferWarning(f"The fit was paid for but not saved. {error} {advice}")
         return _deliver(record, copy, problem)
     return _deliver(record, path)
 
 
-def _rescue(record: Record) -> Path | None:
+def rescue(record: Record) -> Path | None:
+    """Save a copy in the system's temporary folder, if it can be written."""
     try:
         descriptor, name = tempfile.mkstemp(prefix="privinfer-", suffix=".json")
         os.close(descriptor)
@@ -137,7 +138,7 @@ def _deliver(record: Record, path: Path | None, *problems: Warning) -> Results:
             warnings.warn(warning, stacklevel=_caller_level())
     except PrivinferWarning as error:
         error.result = result  # type: ignore[attr-defined]
-        path = path or _rescue(record)
+        path = path or rescue(record)
         where = f", and privinfer.load({str(path)!r}) opens it" if path else ""
         error.add_note(f"The fit is complete: it is this exception's `result` attribute{where}.")
         raise

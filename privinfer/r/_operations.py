@@ -1,5 +1,6 @@
 """What R can ask for. Each operation takes the columns that came with it, then its arguments."""
 
+import contextlib
 import dataclasses
 import functools
 import os
@@ -13,7 +14,9 @@ import pandas as pd
 import privinfer
 from privinfer._errors import ArgumentError, StorageError
 from privinfer._models.contrasts import read_contrasts
+from privinfer._release import rescue
 from privinfer._results.comparison import compare
+from privinfer._results.storage import to_json
 from privinfer._results.wording import cost
 from privinfer._typing import Array
 from privinfer.r._labels import r_terms
@@ -90,6 +93,16 @@ def location(columns: Columns, kind: str, options: Json) -> Any:
     return fit_object(getattr(privinfer, kind)(pd.Series(values, name=name), **options)._record)
 
 
+def keep(_: Columns, record: str, file: str | None) -> str | None:
+    """A file that holds this fit: ``file`` if it does, or else a new copy if one can be made."""
+    fitted = read_fit(record).stored._record
+    with contextlib.suppress(StorageError):
+        if file is not None and to_json(privinfer.load(file)._record) == to_json(fitted):
+            return file
+    copy = rescue(fitted)
+    return None if copy is None else str(copy)
+
+
 def plan(columns: Columns, model: Json, options: Json) -> Json:
     made = _model(columns, **model)
     found = made.plan(**_with_contrasts(made, options))
@@ -126,8 +139,10 @@ def _budget(handle: Json | None) -> Any:
         return None
     if "path" in handle:
         # Opening it afresh would start a new ledger, with all of the budget left.
-        if not os.path.exists(handle["path"]):
-            raise StorageError(f"The ledger {handle['path']} is gone. Restore it from a backup.")
+        if not os.path.exists(handle["path"]) or not os.path.getsize(handle["path"]):
+            raise StorageError(
+                f"The ledger {handle['path']} is gone or empty. Restore it from a backup."
+            )
         return privinfer.Budget(handle["epsilon"], handle["delta"], handle["path"])
     if handle["key"] not in _budgets:
         raise ArgumentError(
@@ -216,6 +231,6 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "load": lambda _, path: fit_object(privinfer.load(path)._record),
     "save": lambda _, record, path: read_fit(record).stored.save(path),
     "inference": lambda _, record, alpha: inference(read_fit(record), alpha),
-    **{f.__name__: f for f in (fit, location, loss_grid, plan, check_data, forecast)},
+    **{f.__name__: f for f in (fit, location, keep, loss_grid, plan, check_data, forecast)},
     **{f.__name__: f for f in (open_budget, budget_state, predict, wald_test, table, plot)},
 }

@@ -9,7 +9,7 @@
 #' Each number needs `bounds`, and each factor or logical needs `levels`. Numbers are clipped to
 #' their bounds. A row with a missing or undeclared value is left out, and `nobs()` still counts it.
 #' A warning, based on noisy counts, names any column where that happens often; [dp_check_data()]
-#' has the exact counts.
+#' has the exact counts. A `difftime` is read in days, whatever its units.
 #'
 #' @section Formulas:
 #' Formulas have R's meaning and R's term labels, but see only the columns of `data` and call only
@@ -21,8 +21,11 @@
 #' Errors have class `privinfer_error` and one of `privinfer_argument_error` (with the subclasses
 #' `privinfer_declaration_error` and `privinfer_formula_error`), `privinfer_budget_exceeded`,
 #' `privinfer_not_released_error`, `privinfer_storage_error` and `privinfer_setup_error`. Warnings
-#' have class `privinfer_warning`. A `privinfer_data_warning` or `privinfer_inference_warning` holds
-#' the finished fit as its `result`.
+#' have class `privinfer_warning`.
+#'
+#' A warning about a finished fit holds the fit as its `result`. If the warning ends the call, its
+#' `path` names a saved copy for [dp_load()]. Under `options(warn = 2)` the warning becomes an error
+#' of class `privinfer_converted_warning`, with the same two fields.
 #'
 #' @param formula A model formula, such as `log(wage) ~ age + I(age^2) + sex`. Write an offset in
 #'   it, as in `offset(log(years))`.

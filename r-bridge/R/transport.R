@@ -60,28 +60,57 @@ python <- function(operation, arguments = list(), columns = list()) {
     columns = lapply(columns, `[[`, "type")
   ))
   buffers <- unlist(lapply(unname(columns), `[`, c("values", "labels")), FALSE, FALSE)
-  receive(transport()(charToRaw(request), as.list(buffers)))
+  receive(transport()(charToRaw(request), as.list(buffers)), arguments$options$file)
 }
 
-receive <- function(reply) {
+receive <- function(reply, file = NULL) {
   reply <- jsonlite::parse_json(reply)
   if (!is.null(reply$error)) {
     abort(unlist(reply$error$class), reply$error$message)
   }
   value <- from_wire(reply$value)
-  for (problem in reply$warnings) {
-    # A handler that exits would otherwise lose a fit that has been paid for.
-    warn(unlist(problem$class), problem$message, result = value)
+  if (length(reply$warnings) > 0) {
+    warn_and_keep(reply$warnings, value, file)
   }
   value
 }
 
-# Conditions carry no call: under do.call() a call holds the data.
-abort <- function(class, ...) {
-  stop(errorCondition(paste0(...), class = paste0("privinfer_", c(class, "error"))))
+# A handler that exits, or options(warn = 2), must not lose a fit that has been paid for. Neither
+# can be foreseen, so the fit is saved first, and the copy is removed if the warnings return.
+warn_and_keep <- function(problems, fit, file) {
+  path <- tryCatch(
+    python("keep", list(record = fit$record, file = file)),
+    privinfer_error = function(e) NULL
+  )
+  converted <- function(error) {
+    where <- if (!is.null(path)) paste0(", and dp_load(", deparse(path), ") opens it")
+    abort(
+      "converted_warning",
+      conditionMessage(error), "\nThe fit is complete: it is this error's $result", where, ".",
+      fields = list(result = fit, path = path)
+    )
+  }
+  for (problem in problems) {
+    withCallingHandlers(
+      warn(unlist(problem$class), problem$message, fields = list(result = fit, path = path)),
+      error = converted
+    )
+  }
+  if (!identical(path, file)) {
+    unlink(path, expand = FALSE)
+  }
 }
 
-warn <- function(class, ..., result = NULL) {
-  class <- paste0("privinfer_", c(class, "warning"))
-  warning(warningCondition(paste0(...), result = result, class = class))
+# Conditions carry no call: under do.call() a call holds the data.
+abort <- function(class, ..., fields = NULL) {
+  stop(new_condition("error", class, paste0(...), fields))
+}
+
+warn <- function(class, ..., fields = NULL) {
+  warning(new_condition("warning", class, paste0(...), fields))
+}
+
+new_condition <- function(kind, class, message, fields) {
+  class <- c(paste0("privinfer_", c(class, kind)), kind, "condition")
+  structure(c(list(message = message, call = NULL), fields), class = class)
 }

@@ -97,7 +97,7 @@ Nothing is read from the data to describe it: not a range, a factor's levels or 
 Each number needs \code{bounds}, and each factor or logical needs \code{levels}. Numbers are clipped to
 their bounds. A row with a missing or undeclared value is left out, and \code{nobs()} still counts it.
 A warning, based on noisy counts, names any column where that happens often; \code{\link[=dp_check_data]{dp_check_data()}}
-has the exact counts.
+has the exact counts. A \code{difftime} is read in days, whatever its units.
 }
 
 \section{Formulas}{
@@ -113,8 +113,11 @@ any other, because a column's class is not public; write \code{C(x, contr.poly)}
 Errors have class \code{privinfer_error} and one of \code{privinfer_argument_error} (with the subclasses
 \code{privinfer_declaration_error} and \code{privinfer_formula_error}), \code{privinfer_budget_exceeded},
 \code{privinfer_not_released_error}, \code{privinfer_storage_error} and \code{privinfer_setup_error}. Warnings
-have class \code{privinfer_warning}. A \code{privinfer_data_warning} or \code{privinfer_inference_warning} holds
-the finished fit as its \code{result}.
+have class \code{privinfer_warning}.
+
+A warning about a finished fit holds the fit as its \code{result}. If the warning ends the call, its
+\code{path} names a saved copy for \code{\link[=dp_load]{dp_load()}}. Under \code{options(warn = 2)} the warning becomes an error
+of class \code{privinfer_converted_warning}, with the same two fields.
 }
 
 \examples{

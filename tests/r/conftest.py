@@ -78,6 +78,7 @@ def r_environment(tmp_path_factory):
         "PRIVINFER_REQUIRE_R": "1",
         "RETICULATE_PYTHON": sys.executable,
         "R_LIBS": os.pathsep.join(filter(None, [str(library), os.environ.get("R_LIBS")])),
+        "TMPDIR": str(tmp_path_factory.mktemp("temporary")),
         "XDG_CACHE_HOME": str(tmp_path_factory.mktemp("cache")),
     }
     Runner(library, env).run("R", "CMD", "INSTALL", f"--library={library}", ROOT / "r-bridge")

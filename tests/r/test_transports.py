@@ -127,6 +127,27 @@ def test_a_fit_survives_saverds_into_a_new_process(runner, host, people):
     assert "another R session" in runner.r("reticulate", PRELUDE + show + load).stdout
 
 
+def test_warnings_as_errors_do_not_lose_the_fit(runner, host, people):
+    code = """
+    options(warn = 2)
+    budget <- dp_budget(24, path = "ledger.sqlite")
+    clipped <- function() dp_mean(d$age, c(20, 30), 8, budget = budget)
+    stopifnot(inherits(suppressWarnings(clipped()), "dp_fit"))
+    error <- tryCatch(clipped(), privinfer_converted_warning = identity)
+    stopifnot(identical(dp_load(error$path), error$result), is.null(conditionCall(error)))
+    unlink(error$path)
+    clipped()
+    """
+    temporary = runner.folder / "temporary"
+    temporary.mkdir()
+    message = runner.r(host, PRELUDE + code, status=1, TMPDIR=str(temporary)).stderr
+    (copy,) = temporary.glob("privinfer-*")
+    assert "outside the bounds" in message
+    assert f'dp_load("{copy}")' in message
+    assert privinfer.load(copy).epsilon == 8
+    assert privinfer.Budget(24, path=runner.folder / "ledger.sqlite").remaining == 0
+
+
 def test_five_thousand_calls_with_errors_among_them(runner, host, people):
     code = """
     fit <- dp_lm(wage ~ age + sex, d, 8, bounds, levels, seed = 1)

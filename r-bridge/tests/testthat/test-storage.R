@@ -42,6 +42,23 @@ test_that("a ledger keeps its charges, its total and its place", {
   expect_identical(c(again$remaining, again$spent_delta), c(1, 1e-7))
   expect_match(again$history$label, "wage ~ age")
   expect_error(dp_budget(4, 1e-6, path), class = "privinfer_storage_error")
+  file.create(path)
+  expect_error(fit_lm(epsilon = 2, budget = budget), "or empty", class = "privinfer_storage_error")
   unlink(path)
   expect_error(fit_lm(epsilon = 2, budget = budget), "is gone", class = "privinfer_storage_error")
+})
+
+test_that("a warning that ends the call leaves a copy of the fit, and no other does", {
+  clipped <- function(...) dp_mean(people$age, c(20, 30), 8, ...)
+  warning <- tryCatch(clipped(), warning = identity)
+  expect_identical(dp_load(warning$path), warning$result)
+  unlink(warning$path)
+
+  warning <- expect_warning(clipped(), class = "privinfer_data_warning")
+  expect_false(file.exists(warning$path))
+
+  path <- withr::local_tempfile(fileext = ".json")
+  warning <- expect_warning(clipped(file = path), class = "privinfer_data_warning")
+  expect_identical(warning$path, path)
+  expect_identical(dp_load(path), warning$result)
 })
