@@ -32,7 +32,7 @@ def residual_scale(stages: Stages, share: float) -> float:
 
 
 def residual_cap(stages: Stages) -> float:
-    """A size that next to no residual exceeds, or 1 if none can be told.
+    """A size that next to no residual exceeds, or 1, the response's range, if none can be told.
 
     Least squares needs noise in proportion to this. A Pareto tail is drawn through two high
     quantiles, which overstates any lighter tail, and the cap is put where what lies beyond is
@@ -42,7 +42,7 @@ def residual_cap(stages: Stages) -> float:
     Cost: at most 9.5% of the estimate's ε. Whether to go on rests on released values alone.
     """
     n, epsilon = stages.source.n, stages.epsilon
-    far_rows = max(10 / (_TAIL_SHARE * epsilon), 30)
+    far_rows = max(12 / (_TAIL_SHARE * epsilon), min(n / 100, 30))
     if _TAIL_STEP * far_rows > n / 3:
         return 1.0
     counts = _histogram(stages)
@@ -50,11 +50,15 @@ def residual_cap(stages: Stages) -> float:
     sampling = math.sqrt(n) * typical / _NORMAL_MEDIAN
     harmless = _HARMLESS * sampling / stages.noise_per_slope
     # Rows too few to be seen could explain residuals this small, as when a response is mostly 0.
-    unexplained = n * typical > 1.5 * far_rows
-    if harmless >= 1 or not unexplained:
+    if n * typical <= 1.25 * far_rows:
         return 1.0
 
     far = _quantile(stages, counts, far_rows / n, "residual tail", _TAIL_SHARE)
+    if far > 0.85:
+        # Residuals can pass the range where fitted values leave it, as with a 0/1 response.
+        return min(max(harmless / 2, 1.15), 4.0)
+    if harmless >= 1:
+        return 1.0
     near = _quantile(stages, counts, _TAIL_STEP * far_rows / n, "residual tail", _TAIL_SHARE / 4)
     index = math.log(_TAIL_STEP) / math.log(max(far / near, 1.3))
     if index <= 1.2:

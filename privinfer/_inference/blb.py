@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from privinfer._inference.errors import Question, Uncertainty, simulate
+from privinfer._inference.errors import RATIO_RANGE, Question, Uncertainty, simulate
 from privinfer._inference.subsets import Subsets
 from privinfer._privacy.accounting import Grant
 from privinfer._privacy.medians import private_medians, rows_needed
@@ -18,8 +18,8 @@ _FAILURE = 1e-3
 # The range of a log half-width, around that of a perfectly conditioned design.
 _BELOW, _ABOVE = 10.0, 8.0
 _UNRESOLVED = 3.0  # a log half-width this near the top is flagged
-_RATIO_RANGE = (-0.2, 0.15)  # of log(half-width / (z·SE))
 _FEWEST_EVENTS = 4.0
+RARE_LEVEL = "some term rests on rows too rare for most subsets to hold"
 
 # Gives each subset's root mean square error and quantile, over its linearised root mean square.
 Resampler = Callable[[], tuple[Array, Array]]
@@ -27,7 +27,7 @@ Resampler = Callable[[], tuple[Array, Array]]
 
 def subsets_needed(targets: int, epsilon: float, smoothing: float = SMOOTHING) -> int:
     widths = math.log((_BELOW + _ABOVE) / (2 * smoothing))
-    ratios = math.log((_RATIO_RANGE[1] - _RATIO_RANGE[0]) / (2 * smoothing))
+    ratios = math.log((RATIO_RANGE[1] - RATIO_RANGE[0]) / (2 * smoothing))
     return rows_needed(targets * (widths + ratios), epsilon, _FAILURE)
 
 
@@ -49,14 +49,15 @@ def diagnose(subsets: Subsets, question: Question, grant: Grant) -> Diagnosis:
     bound, count = question.loss.lipschitz**2, len(subsets.sizes)
     totals = [subsets.squares.sum() / bound, subsets.fourths.sum() / bound**2, subsets.thin.sum()]
     squares, fourths, thin = noisy_sums(np.array(totals), 1.0, grant)
-    ceiling = noise_ceiling(3, 1e-3) / grant.epsilon  # below this, a total may be noise alone
+    # Below these a total may be noise alone. Sound subsets are never thin, but have some fourths.
+    most_fourths, most_thin = (noise_ceiling(3, chance) / grant.epsilon for chance in (5e-5, 5e-4))
 
     squares, problem = max(squares, 0.0), None
     # The residuals amount to squares²/fourths equal ones.
-    if fourths > ceiling and squares**2 < _FEWEST_EVENTS * count * fourths:
+    if fourths > most_fourths and squares**2 < _FEWEST_EVENTS * count * fourths:
         problem = "the outcome is too rare, or its tail too heavy, for most subsets to show it"
-    elif thin > max(count / 2, ceiling):
-        problem = "some term rests on rows too rare for most subsets to hold"
+    elif thin > max(count / 2, most_thin):
+        problem = RARE_LEVEL
     return Diagnosis(bound * squares / question.n, problem)
 
 
@@ -83,7 +84,7 @@ def little_bootstraps(
         error, quantile = (unit * relative for relative in refit())
 
     nominal = np.log(question.critical * _nominal_error(question))
-    low, high = (np.full(len(nominal), end) for end in _RATIO_RANGE)
+    low, high = (np.full(len(nominal), end) for end in RATIO_RANGE)
     values = np.hstack([np.log(quantile), np.log(quantile / (question.critical * error))])
     medians = private_medians(
         values,
@@ -94,6 +95,9 @@ def little_bootstraps(
     )
     log_width, log_ratio = np.split(medians, 2)
     log_width = log_width + smoothing  # the most that smoothing can have taken off
+    if len(values) + 1 < subsets_needed(len(nominal), grant.epsilon, smoothing):
+        # With too few rows to make enough subsets, the draw could have landed anywhere.
+        log_width = nominal + _ABOVE
     return Uncertainty(
         std_error=np.exp(log_width - log_ratio) / question.critical,
         half_width=np.exp(log_width),

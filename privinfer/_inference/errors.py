@@ -17,6 +17,7 @@ from privinfer._estimators.stages import Estimate
 from privinfer._privacy.noise import Noise
 from privinfer._typing import Array, BoolArray
 
+RATIO_RANGE = (-0.2, 0.15)  # of log(half-width / (z·SE)), so that z and p tell one story
 _VALUES_AT_ONCE = 2**17
 _MOST_DRAWS = 50_000
 

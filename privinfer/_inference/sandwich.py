@@ -1,10 +1,11 @@
 """A full covariance from a noisy bread, Σ wℓ″zzᵀ, and a noisy meat, Σ (wℓ′)²zzᵀ."""
 
+import math
 from functools import partial
 
 import numpy as np
 
-from privinfer._inference.errors import Question, Uncertainty, simulate
+from privinfer._inference.errors import RATIO_RANGE, Question, Uncertainty, simulate
 from privinfer._inference.subsets import JITTER, weighted_derivatives
 from privinfer._privacy.accounting import Accountant
 from privinfer._privacy.matrices import NoisyMatrix, noisy_gram
@@ -15,14 +16,24 @@ from privinfer._typing import Array
 
 _BREAD_SHARE = 0.75
 _BREAD_MARGIN = 3.0
-_MEAT_MARGIN = 0.6
+_SPARSE_MARGIN = 9.0
+# How far the meat may be from a multiple of the bread, relatively, and how much of what doubt
+# remains is added to it. A binary model's variance follows from its mean, so it is never far.
+_BINARY_MISFIT = (0.5, 0.2)
+_MISFIT = (3.0, 0.7)
 _CAP_OVER_MEAN = 5
 
 
 def sandwich(
-    source: Source, question: Question, accountant: Accountant, generator: np.random.Generator
+    source: Source,
+    question: Question,
+    accountant: Accountant,
+    generator: np.random.Generator,
+    sparse: bool,
 ) -> Uncertainty:
     """Release the bread and the meat, and simulate the error from them.
+
+    ``sparse`` says that a noisy check has found a rare level, so that some eigenvalue is small.
 
     Sensitivity: a row enters the bread as c·w·zzᵀ with c at most the cap on ℓ″, and the meat
     with c at most L²; see ``noisy_gram``.
@@ -39,7 +50,8 @@ def sandwich(
 
     values, vectors, deviation = _spectrum(bread)
     # An eigenvalue that noise may have raised is lowered, as that would shorten intervals.
-    lowered = values - _BREAD_MARGIN * deviation**3 / np.maximum(values, deviation) ** 2
+    margin = _SPARSE_MARGIN if sparse else _BREAD_MARGIN
+    lowered = values - margin * deviation**3 / np.maximum(values, deviation) ** 2
     floor = np.maximum(np.minimum(deviation, perturbation.ridge) / 2, JITTER * n * cap)
     repaired = np.maximum(lowered, floor)
     along = question.targets @ vectors / repaired
@@ -47,8 +59,8 @@ def sandwich(
     weak = (along[:, lowered < floor] ** 2).sum(axis=1) > 0.5 * (along**2).sum(axis=1)
 
     # If the variance model is right, the meat is a multiple of the bread: 1 for a binary model.
-    dispersion, misfit = (1.0, 0.5) if loss.binary else (squares / curvature, 3.0)
-    sampling = influence @ _meat_root(meat, dispersion * repaired, vectors, misfit)
+    dispersion, misfit = (1.0, _BINARY_MISFIT) if loss.binary else (squares / curvature, _MISFIT)
+    sampling = influence @ _meat_root(meat, dispersion * repaired, vectors, *misfit)
 
     error, quantile = simulate(question, influence, (sampling**2).sum(axis=1), generator)
     parts = np.hstack(
@@ -59,7 +71,8 @@ def sandwich(
             perturbation.output_deviation * question.targets,
         ]
     )
-    return Uncertainty(error, quantile, weak, parts @ parts.T)
+    half_width = np.maximum(quantile, math.exp(RATIO_RANGE[0]) * question.critical * error)
+    return Uncertainty(error, half_width, weak, parts @ parts.T)
 
 
 def _curvature_cap(question: Question, curvature: float, epsilon: float) -> float:
@@ -89,7 +102,9 @@ def _scales(source: Source, question: Question, accountant: Accountant) -> tuple
     return float(squares), float(curvature)
 
 
-def _meat_root(meat: NoisyMatrix, likely: Array, vectors: Array, misfit: float) -> Array:
+def _meat_root(
+    meat: NoisyMatrix, likely: Array, vectors: Array, misfit: float, margin: float
+) -> Array:
     """A square root of the meat, drawn towards a likely one as far as noise makes it the vaguer.
 
     ``likely`` holds eigenvalues that go with ``vectors``, and ``misfit`` their relative error.
@@ -97,9 +112,10 @@ def _meat_root(meat: NoisyMatrix, likely: Array, vectors: Array, misfit: float) 
     signal, noise = misfit * likely, meat.deviation(vectors)
     trust = np.outer(signal, signal) / (np.outer(signal, signal) + np.outer(noise, noise))
     blend = np.diag(likely) + trust * (vectors.T @ meat.value @ vectors - np.diag(likely))
-    doubt = signal * np.sqrt(1 - np.diag(trust))
-    values, rotation = np.linalg.eigh(blend + np.diag(_MEAT_MARGIN * min(misfit, 1) * doubt))
-    return vectors @ rotation * np.sqrt(np.maximum(values, 0))
+    # Relative to the likely meat, no direction gets less variance than noise could have hidden.
+    doubt, size = misfit * np.sqrt(1 - np.diag(trust)), np.sqrt(likely)
+    values, rotation = np.linalg.eigh(blend / np.outer(size, size) + np.diag(margin * doubt))
+    return (vectors * size) @ rotation * np.sqrt(np.maximum(values, min(doubt.max(), 1)))
 
 
 def _spectrum(matrix: NoisyMatrix) -> tuple[Array, Array, Array]:

@@ -12,7 +12,7 @@ from privinfer._arguments import check_alpha, check_choice, check_delta, check_e
 from privinfer._budget import Budget
 from privinfer._design import Design, Table
 from privinfer._design.rows import quiet_arithmetic
-from privinfer._errors import ArgumentError
+from privinfer._errors import ArgumentError, DeclarationError
 from privinfer._estimators.families import Family
 from privinfer._models.contrasts import read_contrasts
 from privinfer._models.owner import DataCheck, ResampledSource, data_check
@@ -58,6 +58,10 @@ class Model:
         self._design = Design(formula, columns, bounds, levels, binary)
         basis = public_basis(self._design.reference())
         self._family = family(self._design, basis.constant is not None)
+        if not self._family.scaling.unit * np.abs(basis.to_terms).max() < 1e100:
+            raise DeclarationError(
+                "These bounds would give coefficients too large to hold. Change the columns' units."
+            )
         self._encoder = Encoder(self._design, basis, self._family.scaling)
         self._table = DaskTable(data, self._design.variables) if is_dask(data) else Table(data)
 
@@ -254,6 +258,11 @@ class Model:
             raise ArgumentError(
                 f"delta={delta:g} is not below 1/n = {1 / n:.2g}, so it would allow whole rows to "
                 f"be published. Use delta=0, or a value such as delta={0.01 / n:.0e}."
+            )
+        if isinstance(cov_type, str) and cov_type.upper().startswith("HC"):
+            raise ArgumentError(
+                "Standard errors are always robust, like HC0. Leave cov_type out: it chooses "
+                "between 'blb' and 'sandwich'."
             )
         check_choice("cov_type", cov_type, ("auto", "blb", "sandwich"))
         check_choice("resampling", resampling, ("linear", "refit"))

@@ -34,7 +34,11 @@ class DataCheck:
             f"{column}: {count:,} of {self.nobs:,} rows {cause}"
             for column, count, cause in found[["column", "count", "cause"]].to_numpy()
         ]
-        lines = lines or [f"All {self.nobs:,} rows are usable and within their bounds."]
+        lines.append(
+            "Go by the codebook: declarations tuned to these counts are not private."
+            if lines
+            else f"All {self.nobs:,} rows are usable and within their bounds."
+        )
         return "\n".join(["NOT PRIVATE: exact counts, for the holder of the data alone.", *lines])
 
     __repr__ = __str__

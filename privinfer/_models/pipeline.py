@@ -21,6 +21,7 @@ from privinfer._rows.rows import Encoder
 from privinfer._rows.sources import MemorySource, Source
 
 _UNRESOLVED = {
+    "data": "The rows could not resolve this term. See the warning about the data first.",
     "blb": "Most subsets could not identify this term, as happens with a rare level, so its "
     'interval says nothing. Use cov_type="sandwich", or merge levels.',
     "sandwich": "The data's information on this term is below the privacy noise, so its interval "
@@ -61,6 +62,7 @@ def run(job: Job, source: Source, accountant: Accountant, progress: Progress) ->
     found, settings, warnings = _infer(job, source, question, settings, accountant, progress)
 
     method = "blb" if found.covariance is None else "sandwich"
+    flag = _UNRESOLVED["data" if about_data else method]
     units, size = scaling.unit * lengths, len(design.terms)
     labels = np.array([*design.terms, *job.contrasts], dtype=object)
     return Record(
@@ -84,7 +86,7 @@ def run(job: Job, source: Source, accountant: Accountant, progress: Progress) ->
         if found.covariance is None
         else (found.covariance * np.outer(units, units))[:size, :size],
         contrasts=job.contrasts,
-        flags=dict.fromkeys(labels[found.unresolved], _UNRESOLVED[method]),
+        flags=dict.fromkeys(labels[found.unresolved], flag),
         warnings=warnings,
         settings=settings,
         data_warnings=about_data,
@@ -111,6 +113,7 @@ def _infer(
     def asked(rows: int) -> Question:
         return replace(question, loss=job.family.inference_loss(question.estimate, settings, rows))
 
+    problem = None
     if plan.cov_type == "blb":
         of_subsets = asked(plan.subset_size)
         dealer = Dealer(plan.subsets, int(generator.integers(2**63)))
@@ -143,4 +146,5 @@ def _infer(
     # Noise in the bread calls for as wide a kernel as having fewer rows would.
     entries = len(question.estimate.theta) ** 2
     worth = max(int(source.n * min(accountant.remaining / (50 * entries), 1)), 30)
-    return sandwich(source, asked(worth), accountant, generator), settings, ()
+    found = sandwich(source, asked(worth), accountant, generator, problem == blb.RARE_LEVEL)
+    return found, settings, ()

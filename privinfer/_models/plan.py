@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from privinfer._inference import blb, checks
 
-_METHOD_CHECK = 0.03
+_CHECK_SHARES = (0.03, 0.06)
 _BLB_SHARES = (0.15, 0.4)
 _SANDWICH_SHARES = (0.2, 0.38)
 _FEWEST_ROWS = 5  # in a subset, for each term
@@ -45,11 +45,10 @@ class Plan:
             f"Method: {self.cov_type}. {self.reason}",
             *(f"  {name:<14}ε = {epsilon:.4g}" for name, epsilon in self.split.items()),
         ]
-        if self.cov_type == "blb":
-            lines.append(
-                f"{self.subsets:,} subsets of {self.subset_size:,} rows resolve levels that at "
-                f"least {100 * self.rarest_share:.2g}% of rows have."
-            )
+        lines.append(
+            f"Under BLB, {self.subsets:,} subsets of {self.subset_size:,} rows resolve levels that "
+            f"at least {100 * self.rarest_share:.3g}% of rows have."
+        )
         return "\n".join(lines)
 
     __repr__ = __str__
@@ -90,7 +89,7 @@ def lay_out(
 
     shares = {"data checks": checks.SHARE}
     if cov_type == "blb":
-        shares |= {"method check": _METHOD_CHECK, "intervals": share}
+        shares |= {"method check": _clip(spare / 5, _CHECK_SHARES), "intervals": share}
     else:
         shares["intervals"] = _clip(
             4 * terms * math.sqrt(rows_factor / (n * epsilon)), _SANDWICH_SHARES

@@ -212,13 +212,17 @@ class Results(TableHooks):
         """
         return hypotheses.t_test(self._record, r_matrix)
 
-    def wald_test(self, r_matrix: Any, *, scalar: bool = True) -> ContrastResults:
+    def wald_test(
+        self, r_matrix: Any, *, use_f: bool | None = None, scalar: bool = True
+    ) -> ContrastResults:
         """Test linear hypotheses jointly, by χ². More than one needs the sandwich.
 
         Parameters
         ----------
         r_matrix : str, list of str, array or tuple
             As in `t_test`. A single hypothesis gets the p-value that `t_test` gives.
+        use_f : bool, optional
+            As in statsmodels, but it cannot be True.
         scalar : bool, default True
             False returns the statistic as a 1 × 1 array.
 
@@ -226,6 +230,8 @@ class Results(TableHooks):
         -------
         statsmodels.stats.contrast.ContrastResults
         """
+        if use_f:
+            raise ArgumentError("Tests are by χ², as for any robust covariance. Leave use_f out.")
         return hypotheses.wald_test(self._record, r_matrix, scalar)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -34,6 +34,13 @@ def test_real_data(name, cov_type):
     assert_agrees(result, *reference.fit())
 
 
+@pytest.mark.parametrize("n", [600, 40_000])
+def test_a_linear_probability_model(n):
+    case = replace(BY_NAME["B"], formula="I(1.0 * (earnings > 16)) ~ age + education + gender")
+    data = case.population().sample(n, random_state=0)
+    assert_agrees(case.build(data).fit(HUGE, seed=0), *Reference(case, data).fit())
+
+
 def test_gaussian_noise_vanishes_too():
     data = BY_NAME["A"].population().sample(8000, random_state=0)
     result = BY_NAME["A"].build(data).fit(1e6, delta=1e-6, seed=0)

@@ -9,6 +9,7 @@ from scipy import stats
 import privinfer
 from benchmarks.cases import CASES, A, B
 from benchmarks.coverage import simulate
+from benchmarks.reference import Reference
 
 BY_NAME = {case.name: case for case in CASES}
 DRAWS = 120
@@ -74,6 +75,27 @@ def test_blb_warns_when_its_subsets_are_too_small(records, declared):
     model = privinfer.logit("event ~ x + sex", records(), **declared)
     with pytest.warns(privinfer.InferenceWarning, match="too small"):
         assert model.fit(0.5, cov_type="blb", seed=0).cov_type == "blb"
+
+
+def test_blb_with_too_few_rows_claims_nothing(records, declared):
+    model = privinfer.ols("y ~ x + sex", records(500), **declared)
+    for seed in range(10):
+        with pytest.warns(privinfer.InferenceWarning, match="too small"):
+            result = model.fit(1, cov_type="blb", seed=seed)
+        assert len(result._record.flags) == 3
+        assert (result.pvalues > 0.9).all()
+
+
+@pytest.mark.parametrize(("case", "n", "epsilon"), [(B, 3000, 16), (B, 6000, 4), (A, 6000, 2)])
+def test_a_joint_test_holds_its_level(case, n, epsilon):
+    case = replace(case, formula=f"{case.formula} + region")
+    population, rng = case.population(), np.random.default_rng(0)
+    truth, rejected = Reference(case, population).fit()[0], 0
+    for seed in range(DRAWS):
+        model = case.build(population.take(rng.integers(len(population), size=n)))
+        result = model.fit(epsilon, cov_type="sandwich", seed=seed)
+        rejected += result.wald_test((np.eye(len(truth)), truth)).pvalue < 0.05
+    assert 1 - rejected / DRAWS >= LEAST_COVERAGE
 
 
 @pytest.mark.parametrize("model", ["logit", "ols"])
