@@ -13,6 +13,8 @@ from privinfer._errors import ArgumentError, StorageError
 if sys.platform != "win32":
     import fcntl
 
+_SQLITE = b"SQLite format 3\0"
+
 
 def check_path(name: str, value: object) -> Path:
     """An absolute path, so that a later change of directory or of a link cannot redirect it."""
@@ -26,6 +28,12 @@ def check_path(name: str, value: object) -> Path:
 
 def write(path: Path, content: bytes) -> None:
     """Replace the file in one step: a reader, or a crash, finds the old content or the new."""
+    with suppress(OSError), open(path, "rb") as file:
+        if file.read(len(_SQLITE)) == _SQLITE:
+            raise StorageError(
+                f"{path} is a database, such as a budget's ledger, and was left alone. "
+                "Choose another file name."
+            )
     with _draft(path, content) as draft:
         with suppress(FileNotFoundError):
             shutil.copymode(path, draft)

@@ -16,7 +16,7 @@ class Table:
     Parameters
     ----------
     data : pandas or Polars DataFrame, Arrow table, dict of columns, or structured array
-        It is neither copied nor changed.
+        Its values are neither copied nor changed.
     allow_empty : bool
         Accept a table with no rows, such as one partition of a larger table.
     """
@@ -40,7 +40,7 @@ class Table:
             )
         if rows == 0 and not allow_empty:
             raise ArgumentError("data has no rows. Pass a table with one row for each person.")
-        self._data = data
+        self._data = _snapshot(data)
         self._rows: int = rows
         # A formula can only name a column whose name is text.
         self.columns = tuple(str(name) for name in names if isinstance(name, str))
@@ -98,6 +98,15 @@ def check_unique(names: Sequence[str], columns: Sequence[str]) -> None:
             raise ArgumentError(
                 f"The data has more than one column named {name!r}. Rename or drop all but one."
             )
+
+
+def _snapshot(data: Any) -> Any:
+    """A new table over the same values, which a later ``dropna(inplace=True)`` cannot alter."""
+    if isinstance(data, pd.DataFrame):
+        return data.copy(deep=False)
+    if isinstance(data, Mapping):
+        return dict(data)
+    return data.clone() if library(data) == "polars" else data
 
 
 def _sliceable(column: Any) -> Any:

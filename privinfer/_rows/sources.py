@@ -1,4 +1,4 @@
-"""Where the rows are. The statistical code reaches them only through sums."""
+"""Where the rows are. Apart from refits and a warm start, a fit needs only sums over them."""
 
 from collections.abc import Callable
 from typing import Protocol

@@ -121,6 +121,14 @@ contrast_list <- function(contrasts) {
   if (length(contrasts) == 0) {
     return(NULL)
   }
+  is_coding <- function(one) is.function(one) || (is_string(one) && startsWith(one, "contr."))
+  if (any(vapply(contrasts, is_coding, TRUE))) {
+    abort(
+      "argument_error",
+      "Here contrasts declares combinations of terms. ",
+      "Choose a factor's coding in the formula, as in C(region, contr.sum)."
+    )
+  }
   valid <- function(one) is_string(one) || (is.numeric(one) && has_names(one))
   if (!has_names(contrasts) || !all(vapply(contrasts, valid, TRUE))) {
     abort(

@@ -117,6 +117,15 @@ logLik.dp_fit <- function(object, ...) withheld("its likelihood")
 #' @export
 anova.dp_fit <- function(object, ...) withheld("an analysis of deviance")
 
+#' @importFrom stats update
+#' @export
+update.dp_fit <- function(object, ...) {
+  abort(
+    "argument_error",
+    "A private fit keeps no data to update from. Fit the new model, which spends epsilon again."
+  )
+}
+
 #' @importFrom stats model.frame
 #' @export
 model.frame.dp_fit <- function(formula, ...) withheld("its model frame")

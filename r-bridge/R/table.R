@@ -39,6 +39,9 @@ comparison <- function(fits, terms, labels, level, exponentiate) {
   if (inherits(fits, "dp_fit") || !is.list(fits)) {
     fits <- list(fits)
   }
+  if (inherits(terms, "dp_fit")) {
+    abort("argument_error", "Put the fits in a list, as in dp_table(list(fit1, fit2)).")
+  }
   if (length(labels) > 0 && !has_names(labels)) {
     abort("argument_error", "labels must be named, as in labels = c(sexmale = \"Male\").")
   }

@@ -145,6 +145,15 @@ def test_strict_numpy_settings_do_not_make_a_row_raise(build, records):
         assert np.isfinite(table(model.fit(1, seed=0))).all()
 
 
+def test_a_model_keeps_the_rows_that_it_was_made_with(records, declared):
+    data = records(500).assign(unused=lambda d: d.x.where(d.x > 5))
+    model = privinfer.ols("y ~ x", data, **declared)
+    before = model.fit(1, seed=0)
+    data.dropna(inplace=True)
+    del data["x"]
+    assert model.fit(1, seed=0).params.equals(before.params)
+
+
 def test_fitting_leaves_the_data_alone(build, records):
     data = records(500).assign(x=lambda d: d.x.where(d.index > 0, 500))
     before = data.copy(deep=True)

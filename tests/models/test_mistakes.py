@@ -43,6 +43,14 @@ def test_a_count_must_have_a_plausible_bound(records):
         privinfer.poisson("count ~ 1", records(10), bounds={"count": (0, 1e90)})
 
 
+def test_saving_does_not_replace_a_ledger(records, declared, tmp_path):
+    budget = privinfer.Budget(3, path=tmp_path / "budget.db")
+    result = privinfer.ols("y ~ x", records(500), **declared).fit(1, budget=budget, seed=0)
+    with pytest.raises(privinfer.StorageError, match="ledger"):
+        result.save(tmp_path / "budget.db")
+    assert budget.spent == 1
+
+
 def test_an_unknown_keyword_is_an_error(records, declared):
     with pytest.raises(TypeError, match="cov_typ"):
         privinfer.ols("y ~ x", records(500), **declared).fit(1, cov_typ="blb")

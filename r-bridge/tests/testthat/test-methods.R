@@ -131,3 +131,10 @@ test_that("dp_table() uses R's labels, adds up epsilon, and keeps text as text",
   expect_match(knitr::knit_print(table), table$markdown, fixed = TRUE)
   expect_error(dp_table(list(blb, reference)), "private fit", class = "privinfer_argument_error")
 })
+
+test_that("habits from glm() that do not carry over say what to do instead", {
+  fit <- fit_lm(seed = 1)
+  expect_error(update(fit, . ~ . - age), "spends epsilon again", class = "privinfer_error")
+  expect_error(dp_table(fit, fit), "in a list", class = "privinfer_error")
+  expect_error(fit_lm(contrasts = list(region = "contr.sum")), "coding", class = "privinfer_error")
+})
