@@ -99,7 +99,7 @@ class PoissonFamily(Family):
 
     def loss(self, stages: Stages) -> ConvexLoss:
         # A mean can pass the largest count. At a large ε there is room to follow it there.
-        cut = self._largest * min(max(stages.epsilon / 100, 1), 10)
+        cut = self._largest * min(max(stages.epsilon / 100, 1), 2)
         return Poisson(cut, self._reach + abs(math.log(cut)))
 
 

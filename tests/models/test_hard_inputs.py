@@ -146,10 +146,10 @@ def test_strict_numpy_settings_do_not_make_a_row_raise(build, records):
 
 
 def test_a_model_keeps_the_rows_that_it_was_made_with(records, declared):
-    data = records(500).assign(unused=lambda d: d.x.where(d.x > 5))
+    data = records(500)
     model = privinfer.ols("y ~ x", data, **declared)
     before = model.fit(1, seed=0)
-    data.dropna(inplace=True)
+    data.loc[len(data)] = data.loc[0]
     del data["x"]
     assert model.fit(1, seed=0).params.equals(before.params)
 

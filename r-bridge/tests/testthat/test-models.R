@@ -80,7 +80,8 @@ test_that("contrasts are written in R's labels", {
   expect_equal(tidy(fit)$estimate[6:8], c(gap, gap, sum(b[1:3] * 40^(0:2))))
   expect_error(fit_lm(contrasts = list(a = "sex[T.male]")), "\\(Intercept\\), age, sexmale")
   expect_error(fit_lm(contrasts = list(sexmale = "age")), "name of a term")
-  expect_error(fit_lm(contrasts = list(sex = contr.sum)), "named list of combinations")
+  expect_error(fit_lm(contrasts = list(sex = contr.sum)), "coding in the formula")
+  expect_error(fit_lm(contrasts = list("age")), "named list of combinations")
 })
 
 test_that("dp_mean() and dp_median() find the centre and skip NA", {
