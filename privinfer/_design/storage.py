@@ -19,6 +19,8 @@ class Coded(NamedTuple):
 
 # Up to this many values, reading each is quicker than grouping them first.
 _FEW = 64
+# How many objects to look at to judge whether a column repeats them. It affects speed alone.
+_SAMPLE = 1024
 
 Unpacked = Array | list[object] | Coded
 
@@ -71,12 +73,18 @@ def _from_numpy(column: Any) -> Unpacked:
     if kind == "M":
         codes, ticks = pd.factorize(column.view(np.int64))
         return Coded(codes, list(ticks.view(column.dtype)))
-    if kind != "O":
-        return _missing(column)
+    return _from_objects(column) if kind == "O" else _missing(column)
+
+
+def _from_objects(column: Any) -> Unpacked:
     # Group by address. Grouping by value, as pandas.factorize would, fails on unhashable objects
     # and merges some that differ (text up to its first NUL), letting one row decide for another.
-    codes, addresses = pd.factorize(np.frombuffer(column.tobytes(), np.intp))
-    examples = np.empty(len(addresses), np.intp)
+    addresses = np.frombuffer(column.tobytes(), np.intp)
+    sample = addresses[:: len(addresses) // _SAMPLE + 1]
+    if len(pd.unique(sample)) > 0.9 * len(sample):  # Grouping would save nothing.
+        return column.tolist()
+    codes, distinct = pd.factorize(addresses)
+    examples = np.empty(len(distinct), np.intp)
     examples[codes] = np.arange(len(codes))
     return Coded(codes, column[examples].tolist())
 

@@ -46,8 +46,9 @@ ODD_VALUES = [
     "container", [list, objects, lambda v: pd.Series(objects(v), dtype=object)]
 )
 @pytest.mark.parametrize("step", [1, -1])
-def test_each_kind_of_value(container, step):
-    values, expected = zip(*ODD_VALUES[::step], strict=True)
+@pytest.mark.parametrize("copies", [1, 3])  # Repeated objects are grouped before they are read.
+def test_each_kind_of_value(container, step, copies):
+    values, expected = zip(*ODD_VALUES[::step] * copies, strict=True)
     assert_array_equal(read_numbers(container(values)), expected)
     assert_array_equal(
         Levels([0, 1]).read(container(values)), np.where(np.equal(expected, 1), 1, -1)
@@ -227,6 +228,7 @@ def test_no_row_affects_another(values):
     for read in (read_numbers, Levels([0, 1, "a"]).read):
         alone = [read([value])[0] for value in values]
         assert_array_equal(read(objects(values)), alone)
+        assert_array_equal(read(objects(values * 2)), alone * 2)
         assert_array_equal(read(values), alone)
 
 
