@@ -1,11 +1,11 @@
 """Formula to table, beside statsmodels' non-private HC0 fit: ``python -m benchmarks.speed``.
 
-Times are the best of several runs. The exit status is 1 if a bar is missed.
+The exit status is 1 if a bar is missed.
 """
 
 import argparse
 import sys
-import time
+import timeit
 import tracemalloc
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -19,6 +19,7 @@ from benchmarks.cases import WIDE, A, B, Case
 
 MILLION = 1_000_000
 CASES = [replace(case, formula=f"{case.formula} + region") for case in (A, B)]
+Job = Callable[[], object]
 Line = tuple[str, str, float, float]  # what, the measurements, their ratio, its bar
 
 
@@ -28,13 +29,14 @@ def sample(case: Case, n: int) -> pd.DataFrame:
     return population.take(rows).reset_index(drop=True)
 
 
-def best_time(job: Callable[[], object], repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def compare(what: str, job: Job, other: Job, bar: float, repeats: int = 7) -> Line:
+    """Compare median times. The jobs take turns, so that a drift in speed affects both."""
+    times = [
+        [timeit.timeit(each, "gc.enable()", number=1) for each in (job, other)]
+        for _ in range(repeats)
+    ]
+    first, second = np.median(times, axis=0).tolist()
+    return what, f"{first:.3f} s / {second:.3f} s", first / second, bar
 
 
 def ours(case: Case, data: pd.DataFrame) -> str:
@@ -50,28 +52,26 @@ def theirs(case: Case, data: pd.DataFrame) -> str:
     return str((result.params, result.bse, result.pvalues, result.conf_int()))
 
 
-def against_statsmodels(name: str, case: Case, n: int, bar: float, repeats: int) -> Line:
+def against_statsmodels(name: str, case: Case, n: int, bar: float, repeats: int = 7) -> Line:
     data = sample(case, n)
-    private, plain = (best_time(partial(fit, case, data), repeats) for fit in (ours, theirs))
     what = f"{name}, {n:,} rows, over statsmodels"
-    return what, f"{private:.3f} s / {plain:.3f} s", private / plain, bar
+    return compare(what, partial(ours, case, data), partial(theirs, case, data), bar, repeats)
 
 
 def text_factors(case: Case) -> Iterator[Line]:
     data = sample(case, MILLION)
-    categorical = best_time(partial(ours, case, data), 3)
     for kind in ("str", "object"):
+        # By way of "str", each row gets an object of its own, which is the slow case.
         text = data.astype({"gender": "str", "region": "str"})
-        text = best_time(partial(ours, case, text.astype({"gender": kind, "region": kind})), 3)
+        text = text.astype({"gender": kind, "region": kind})
         what = f"{case.model}, `{kind}` factors over Categorical"
-        yield what, f"{text:.3f} s / {categorical:.3f} s", text / categorical, 2
+        yield compare(what, partial(ours, case, text), partial(ours, case, data), 2)
 
 
 def scaling(case: Case) -> Iterator[Line]:
     data = sample(case, 10 * MILLION)
-    small, large = (best_time(partial(ours, case, rows), 3) for rows in (data[:MILLION], data))
     what = f"{case.model}, 10 million rows over 1 million"
-    yield what, f"{large:.2f} s / {small:.3f} s", large / small, 12
+    yield compare(what, partial(ours, case, data), partial(ours, case, data[:MILLION]), 12)
     tracemalloc.start()
     ours(case, data)
     peak = tracemalloc.get_traced_memory()[1]
@@ -83,15 +83,15 @@ def scaling(case: Case) -> Iterator[Line]:
 
 def lines() -> Iterator[Line]:
     for case, bar in zip(CASES, (0.8, 1.2), strict=True):
-        yield against_statsmodels(case.model, case, 30_000, 5, 10)
-        yield against_statsmodels(case.model, case, MILLION, bar, 3)
+        yield against_statsmodels(case.model, case, 30_000, 5)
+        yield against_statsmodels(case.model, case, MILLION, bar)
         yield from text_factors(case)
         yield from scaling(case)
-    yield against_statsmodels("logit, 60 terms", WIDE, MILLION, 1, 2)
+    yield against_statsmodels("logit, 60 terms", WIDE, MILLION, 1, repeats=3)
     linear = replace(
         WIDE, model="ols", formula=WIDE.formula.replace("I(earnings > 16)", "earnings")
     )
-    yield against_statsmodels("ols, 60 terms", linear, MILLION, 1, 2)
+    yield against_statsmodels("ols, 60 terms", linear, MILLION, 1, repeats=3)
 
 
 def main() -> int:
