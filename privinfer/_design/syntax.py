@@ -6,7 +6,7 @@ from typing import Any
 
 from privinfer._design.limits import MAX_DEPTH
 from privinfer._design.refusals import refusal
-from privinfer._design.tokens import Fault, Token, unquote
+from privinfer._design.tokens import Cursor, Fault, Token, unquote
 
 # R's precedence. It agrees with Python's, except that a > 1 & b > 2 means what it seems to.
 _NOT, _COMPARISON, _SIGN = 3, 4, 9
@@ -72,18 +72,7 @@ def _branch(kind: str, value: Any, start: int, end: int, *children: Node) -> Nod
     return Node(kind, value, start, end, children, height)
 
 
-class _Parser:
-    def __init__(self, tokens: Sequence[Token]) -> None:
-        self.tokens, self.position = tokens, 0
-
-    @property
-    def next(self) -> Token:
-        return self.tokens[self.position]
-
-    def take(self) -> Token:
-        self.position += 1
-        return self.tokens[self.position - 1]
-
+class _Parser(Cursor):
     def unexpected(self) -> Fault:
         token = self.next
         if token.text == "[":

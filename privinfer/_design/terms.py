@@ -10,7 +10,7 @@ from patsy.infix_parser import ParseNode
 
 from privinfer._design.limits import MAX_COLUMNS, MAX_DEPTH, MAX_ORDER
 from privinfer._design.syntax import TOO_DEEP, Node, parse_expression
-from privinfer._design.tokens import Fault, Token, label, scan, spell
+from privinfer._design.tokens import Cursor, Fault, Token, label, scan, spell
 
 _BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "%in%": 3, ":": 4, "**": 5, "^": 5}
 # Terms formed along the way: in one product, and in the whole formula.
@@ -83,22 +83,14 @@ def _sum_of(atoms: Sequence[Atom]) -> ParseNode:
     return _leaf(IntermediateExpr(False, None, False, [Term([atom]) for atom in atoms]))
 
 
-class _Reader:
+class _Reader(Cursor):
     def __init__(self, formula: str, declared: Sequence[str]) -> None:
+        super().__init__(scan(formula))
         self.formula, self.declared = formula, declared
-        self.tokens, self.position = scan(formula), 0
         self.atoms: dict[Atom, Atom] = {}
         self.work = 0
         self.algebra = Evaluator()
         self.algebra.add_op("TERMS", 0, lambda _, leaf: leaf.token)
-
-    @property
-    def next(self) -> Token:
-        return self.tokens[self.position]
-
-    def take(self) -> Token:
-        self.position += 1
-        return self.tokens[self.position - 1]
 
     def fault(self, message: str, token: Token | None = None) -> Fault:
         token = token or self.next

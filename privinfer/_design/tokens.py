@@ -38,6 +38,21 @@ class Token(NamedTuple):
     end: int
 
 
+class Cursor:
+    """A parser's place in a sequence of tokens."""
+
+    def __init__(self, tokens: list[Token]) -> None:
+        self.tokens, self.position = tokens, 0
+
+    @property
+    def next(self) -> Token:
+        return self.tokens[self.position]
+
+    def take(self) -> Token:
+        self.position += 1
+        return self.tokens[self.position - 1]
+
+
 class Fault(Exception):
     """Something wrong at one place in a formula. `Design` turns it into a `FormulaError`."""
 
