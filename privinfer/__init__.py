@@ -27,10 +27,10 @@ from privinfer._models.constructors import (
     rlm,
 )
 from privinfer._models.model import Model
-from privinfer._results.plot import plot
+from privinfer._reports.plot import plot
+from privinfer._reports.table import table
 from privinfer._results.results import Results
 from privinfer._results.storage import load
-from privinfer._results.table import table
 
 __version__ = "0.1.0"
 

@@ -10,13 +10,12 @@ from unittest import mock
 import numpy as np
 
 from benchmarks.audit.patching import replaced
-from privinfer._design import Design
-from privinfer._design.values import read_numbers
+from privinfer._data.values import read_numbers
+from privinfer._design import Design, rows
 from privinfer._inference import checks
 from privinfer._privacy import medians, objective, quantiles
 from privinfer._privacy.accounting import Accountant
 from privinfer._privacy.noise import Noise
-from privinfer._rows import rows
 
 
 @contextlib.contextmanager

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.audit.bound import Trial
 from benchmarks.audit.subjects import LOSSES, GivenRows, cube
-from privinfer._design import Check
+from privinfer._data.reading import Check
 from privinfer._estimators.stages import Stages
 from privinfer._inference import blb, checks
 from privinfer._privacy import above_threshold, matrices, medians, objective, quantiles, sums

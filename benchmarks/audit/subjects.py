@@ -6,11 +6,11 @@ from unittest import mock
 import numpy as np
 
 import privinfer
+from privinfer._design import rows
+from privinfer._design.sources import MemorySource
 from privinfer._estimators import custom, losses, stages
 from privinfer._privacy.norms import GroupNorm
 from privinfer._privacy.objective import RowBounds
-from privinfer._rows import rows
-from privinfer._rows.sources import MemorySource
 
 
 def _log_cosh(width: float) -> privinfer.Loss:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from privinfer._design.declarations import Domain
-from privinfer._design.hints import Sample, variables_of
-from privinfer._design.limits import MAX_MAGNITUDE
+from privinfer._data.declarations import Domain
+from privinfer._data.limits import MAX_MAGNITUDE
+from privinfer._data.values import Levels
 from privinfer._design.matrix import Matrix, Variable, is_moderate
-from privinfer._design.operands import Factor
-from privinfer._design.terms import Atom
-from privinfer._design.values import Levels
+from privinfer._formula.hints import Sample, variables_of
+from privinfer._formula.operands import Factor
+from privinfer._formula.terms import Atom
 from privinfer._typing import Array
 
 # A column counts as collinear when less than this share of its length is its own.

@@ -7,29 +7,29 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from privinfer._design.calls import Call
-from privinfer._design.declarations import Bounds, check_mapping, declared_domain
-from privinfer._design.degeneracy import check_columns, check_finite
-from privinfer._design.expressions import Compiler
-from privinfer._design.hints import variables_of
-from privinfer._design.limits import MAX_FORMULA_LENGTH, MAX_VARIABLES
-from privinfer._design.matrix import Matrix, Variable, is_moderate
-from privinfer._design.names import check_calls, column_uses
-from privinfer._design.operands import Constant, Logical, Number, Values, as_factor
-from privinfer._design.reference import Group, Reference, sample_domain
-from privinfer._design.response import compile_response, implied_levels
-from privinfer._design.rows import (
+from privinfer._data.declarations import Bounds, check_mapping, declared_domain
+from privinfer._data.frames import Chunk, Table, as_rows, check_unique
+from privinfer._data.limits import MAX_FORMULA_LENGTH, MAX_VARIABLES
+from privinfer._data.reading import (
     NOT_BINARY,
     NOT_FINITE,
     column_checks,
     quiet_arithmetic,
     read_rows,
 )
-from privinfer._design.table import Chunk, Table, as_rows, check_unique
-from privinfer._design.terms import Atom, Terms, read_terms
-from privinfer._design.tokens import Fault
-from privinfer._design.values import Levels
+from privinfer._data.values import Levels
+from privinfer._design.degeneracy import check_columns, check_finite
+from privinfer._design.matrix import Matrix, Variable, is_moderate
+from privinfer._design.reference import Group, Reference, sample_domain
 from privinfer._errors import ArgumentError, FormulaError, StorageError
+from privinfer._formula.calls import Call
+from privinfer._formula.expressions import Compiler
+from privinfer._formula.hints import variables_of
+from privinfer._formula.names import check_calls, column_uses
+from privinfer._formula.operands import Constant, Logical, Number, Values, as_factor
+from privinfer._formula.response import compile_response, implied_levels
+from privinfer._formula.terms import Atom, Terms, read_terms
+from privinfer._formula.tokens import Fault
 from privinfer._typing import Array, BoolArray, IntArray
 
 _SPEC = {"formula": str, "columns": list, "bounds": dict, "levels": dict, "binary": bool}

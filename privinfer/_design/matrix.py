@@ -10,9 +10,9 @@ import numpy as np
 import patsy
 import patsy.builtins
 
-from privinfer._design.limits import MAX_COLUMNS, MAX_MAGNITUDE
-from privinfer._design.operands import Basis, Factor, Number, Values
-from privinfer._design.terms import TOO_MANY, Atom
+from privinfer._data.limits import MAX_COLUMNS, MAX_MAGNITUDE
+from privinfer._formula.operands import Basis, Factor, Number, Values
+from privinfer._formula.terms import TOO_MANY, Atom
 from privinfer._typing import Array, BoolArray, IntArray
 
 Variable = Number | Factor | Basis

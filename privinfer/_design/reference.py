@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from privinfer._design.declarations import Bounds, Domain
-from privinfer._design.hints import Hints, Sample
+from privinfer._data.declarations import Bounds, Domain
+from privinfer._data.values import Levels
 from privinfer._design.matrix import Cells
-from privinfer._design.values import Levels
+from privinfer._formula.hints import Hints, Sample
 from privinfer._typing import Array
 
 _BULK_ROWS = 1000

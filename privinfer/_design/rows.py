@@ -1,91 +1,105 @@
-"""Bring each row's values into the declared domain, and count what that took."""
+"""Rows as the mechanisms need them: in the public basis, each with its weight."""
 
-import contextlib
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
-from privinfer._design.declarations import Domain
-from privinfer._design.values import Levels, read_numbers
-from privinfer._typing import BoolArray
+from privinfer._data.frames import Table
+from privinfer._design import Design
+from privinfer._design.basis import Basis
+from privinfer._typing import Array, IntArray
+
+_CACHED_VALUES = 2**16  # a block of this many numbers, with its temporaries, stays in cache
 
 
-class Check(NamedTuple):
-    """One count of rows, to which each row adds at most 1.
+@dataclass(frozen=True)
+class Rows:
+    """Some rows. The last axis of every array runs over them."""
 
-    ``kind`` is ``"unusable"`` or ``"clipped"``. ``cause`` completes "Some rows ...", and then
-    names the fix in a sentence of its own.
+    z: Array
+    y: Array
+    weight: Array
+    offset: Array | None
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def __getitem__(self, index: slice | IntArray) -> "Rows":
+        z = self.z[:, index] if isinstance(index, slice) else self.z.take(index, 1, mode="wrap")
+        offset = None if self.offset is None else self.offset[index]
+        return Rows(z, self.y[index], self.weight[index], offset)
+
+    def blocks(self, size: int | None = None) -> Iterator["Rows"]:
+        size = size or block_size(len(self.z))
+        return (self[start : start + size] for start in range(0, len(self), size))
+
+    def predictor(self, theta: Array) -> Array:
+        eta = (theta @ self.z.reshape(len(theta), -1)).reshape(self.y.shape)
+        return eta if self.offset is None else eta + self.offset
+
+
+def block_size(dimension: int) -> int:
+    return max(_CACHED_VALUES // dimension, 2048)
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """The origin and unit in which a model on the response's scale is fitted.
+
+    ``centre`` goes into the intercept. ``shift`` is taken off both the response and the offset,
+    where it cancels: left in, it could swamp the residuals with rounding error.
     """
 
-    column: str
-    kind: str
-    cause: str
+    centre: float = 0.0
+    unit: float = 1.0
+    shift: float = 0.0
+
+    def response(self, y: Array) -> Array:
+        return (y - (self.centre + self.shift)) / self.unit
+
+    def offset(self, offset: Array) -> Array:
+        return (offset - self.shift) / self.unit
 
 
-NOT_FINITE = Check(
-    "(formula)",
-    "unusable",
-    "give a term that is not finite, as in a logarithm of zero or a division by zero. "
-    "Change the formula or the bounds so that every term is defined.",
-)
-NOT_BINARY = (
-    "are missing, or are not 0, 1, False or True. Declare the response's two levels in levels, "
-    "the event last."
-)
-_NOT_LEVEL = (
-    "are missing, or match none of the declared levels. Add the level to levels, or correct its "
-    "spelling."
-)
-_NOT_NUMBER = (
-    'are missing, or are not numbers (text such as "1,5" or "$1,200" is not parsed). Convert the '
-    "column to plain numbers, or declare it in levels if it is a factor."
-)
+@dataclass(frozen=True)
+class Encoder:
+    """The fixed public rule that turns each record into a row."""
+
+    design: Design
+    basis: Basis
+    scaling: Scaling
+
+    def __call__(self, table: Table) -> tuple[Rows, Array]:
+        """The rows of ``table``, and the exact counts for the design's checks."""
+        n, frame = len(table), self.basis.bounds.frame
+        z, y, weight = np.empty((frame.shape[1], n)), np.empty(n), np.empty(n)
+        offset = None if self.design.offset_range is None else np.empty(n)
+        counts = np.zeros(len(self.design.checks))
+        start = 0
+        for chunk in table.chunks(self.design.variables, 2 * block_size(len(z))):
+            encoded = self.design.encode(chunk)
+            part = slice(start, start + len(encoded.y))
+            features = self.basis.features @ encoded.x
+            z[:, part] = features if len(features) == len(z) else frame.T @ features
+            weight[part] = row_weights(self.basis.bounds.norm(features), encoded.usable)
+            y[part] = self.scaling.response(encoded.y)
+            if offset is not None and encoded.offset is not None:
+                offset[part] = self.scaling.offset(encoded.offset)
+            counts += encoded.counts
+            start = part.stop
+            _blank_outliers(z[:, part], weight[part])
+        return Rows(z, y, weight, offset), counts
 
 
-def column_checks(domain: Domain, causes: Mapping[str, str]) -> Iterable[Check]:
-    """Describe the counts of `read_rows`. ``causes`` has other wordings for some factors."""
-    for name, declared in domain.items():
-        if isinstance(declared, Levels):
-            yield Check(name, "unusable", causes.get(name, _NOT_LEVEL))
-        else:
-            yield Check(name, "unusable", _NOT_NUMBER)
-            yield Check(
-                name,
-                "clipped",
-                f"lie outside the bounds ({declared[0]:.12g}, {declared[1]:.12g}). Widen the "
-                "bounds, or check the column's units.",
-            )
+def row_weights(norms: Array, usable: np.ndarray) -> Array:
+    """min(1, 1/norm²), which bounds a row's influence wherever it lies; 0 for unusable rows."""
+    return usable / np.maximum(norms, 1) ** 2
 
 
-def read_rows(
-    chunk: Mapping[str, Any], domain: Domain, rows: int
-) -> tuple[dict[str, Any], BoolArray, list[int]]:
-    """Return each variable's values inside the domain, which rows had them all, and the counts."""
-    values: dict[str, Any] = {}
-    usable, counts = np.ones(rows, bool), []
-    for name, declared in domain.items():
-        if isinstance(declared, Levels):
-            column: Any = declared.read(chunk[name])
-            absent, filler = column < 0, 0.0
-            counts.append(missing := int(np.count_nonzero(absent)))
-        else:
-            numbers = read_numbers(chunk[name])
-            column = np.clip(numbers, *declared)
-            column += 0.0  # An integer column has no -0.0, so no other may keep one.
-            absent, filler = np.isnan(column), declared[0]
-            counts.append(missing := int(np.count_nonzero(absent)))
-            counts.append(int(np.count_nonzero(column != numbers)) - missing)
-        if missing:
-            column[absent] = filler
-            usable &= ~absent
-        values[name] = column
-    return values, usable, counts
-
-
-@contextlib.contextmanager
-def quiet_arithmetic() -> Iterator[None]:
-    """Override the caller's settings, under which one row's underflow could warn or raise."""
-    with np.errstate(all="ignore"), special.errstate(all="ignore"):
-        yield
+def _blank_outliers(z: Array, weight: Array) -> None:
+    """Zero the rows with no weight to speak of, so that no later sum can overflow."""
+    if not weight.min() > 1e-12:
+        blank = ~(weight > 1e-12)
+        z[:, blank] = 0
+        weight[blank] = 0

@@ -9,11 +9,11 @@ import numpy as np
 
 from privinfer._arguments import number
 from privinfer._design import Design
+from privinfer._design.rows import Scaling
 from privinfer._errors import ArgumentError
 from privinfer._estimators.families import LinearFamily
 from privinfer._estimators.losses import ConvexLoss
 from privinfer._estimators.stages import Stages
-from privinfer._rows.rows import Scaling
 from privinfer._typing import Array
 
 _RESPONSES = 65

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from privinfer._design import Design
+from privinfer._design.rows import Scaling
 from privinfer._errors import ArgumentError, DeclarationError
 from privinfer._estimators.losses import (
     ConvexLoss,
@@ -16,7 +17,6 @@ from privinfer._estimators.losses import (
 )
 from privinfer._estimators.residuals import residual_cap, residual_scale
 from privinfer._estimators.stages import Estimate, Stages
-from privinfer._rows.rows import Scaling
 
 Settings = dict[str, float | int | str]
 

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from privinfer._design.rows import Rows
 from privinfer._estimators.stages import Stages
 from privinfer._privacy.quantiles import private_bin
 from privinfer._privacy.sums import noisy_sums
-from privinfer._rows.rows import Rows
 from privinfer._typing import Array
 
 _OCTAVES = 20

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
+from privinfer._design.rows import Rows
+from privinfer._design.sources import Source
 from privinfer._estimators.losses import ConvexLoss
 from privinfer._estimators.solver import newton
 from privinfer._privacy.accounting import Accountant, Grant
 from privinfer._privacy.objective import Perturbation, RowBounds, calibrate, perturbed_minimiser
-from privinfer._rows.rows import Rows
-from privinfer._rows.sources import Source
 from privinfer._typing import Array
 
 

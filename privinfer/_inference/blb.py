@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from privinfer._inference.errors import RATIO_RANGE, Question, Uncertainty, simulate
 from privinfer._inference.subsets import Subsets
+from privinfer._inference.uncertainty import RATIO_RANGE, Question, Uncertainty, simulate
 from privinfer._privacy.accounting import Grant
 from privinfer._privacy.medians import private_medians, rows_needed
 from privinfer._privacy.sums import noise_ceiling, noisy_sums

@@ -8,7 +8,7 @@ from privinfer._privacy.sums import noise_ceiling, noisy_sums
 from privinfer._typing import Array, IntArray
 
 if TYPE_CHECKING:
-    from privinfer._design import Check
+    from privinfer._data.reading import Check
 
 SHARE = 0.03  # of a fit's ε
 _FALSE_ALARM = 1e-4  # for each fit on clean data

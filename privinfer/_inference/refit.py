@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from privinfer._design.rows import Rows
+from privinfer._design.sources import MemorySource
 from privinfer._estimators.losses import SmoothedCheck, WidenedCheck
-from privinfer._inference.errors import Question
 from privinfer._inference.subsets import JITTER, Dealer, describe, weighted_derivatives
+from privinfer._inference.uncertainty import Question
 from privinfer._privacy.noise import Noise
-from privinfer._rows.rows import Rows
-from privinfer._rows.sources import MemorySource
 from privinfer._typing import Array
 
 _MOST_STEPS = 30

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from privinfer._inference.errors import RATIO_RANGE, Question, Uncertainty, simulate
+from privinfer._design.rows import Rows
+from privinfer._design.sources import Source
 from privinfer._inference.subsets import JITTER, weighted_derivatives
+from privinfer._inference.uncertainty import RATIO_RANGE, Question, Uncertainty, simulate
 from privinfer._privacy.accounting import Accountant
 from privinfer._privacy.matrices import NoisyMatrix, noisy_gram
 from privinfer._privacy.sums import noisy_sums
-from privinfer._rows.rows import Rows
-from privinfer._rows.sources import Source
 from privinfer._typing import Array
 
 _BREAD_SHARE = 0.75

@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from privinfer._inference.errors import Question
-from privinfer._rows.rows import Rows, block_size
-from privinfer._rows.sources import Source
+from privinfer._design.rows import Rows, block_size
+from privinfer._design.sources import Source
+from privinfer._inference.uncertainty import Question
 from privinfer._typing import Array, BoolArray, IntArray
 
 # Added to H and to the variance of G, relative to their largest values. A direction that a

@@ -8,9 +8,8 @@ import numpy as np
 
 from privinfer._arguments import number
 from privinfer._budget import Budget
-from privinfer._design import Check
-from privinfer._design.declarations import check_bounds
-from privinfer._design.rows import quiet_arithmetic
+from privinfer._data.declarations import check_bounds
+from privinfer._data.reading import Check, quiet_arithmetic
 from privinfer._errors import DeclarationError
 from privinfer._inference import checks
 from privinfer._location.column import Column

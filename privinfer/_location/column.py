@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from privinfer._design import Table
-from privinfer._design.values import read_numbers
+from privinfer._data.frames import Table
+from privinfer._data.values import read_numbers
 from privinfer._errors import ArgumentError
 from privinfer._typing import Array
 

@@ -10,8 +10,13 @@ import pandas as pd
 
 from privinfer._arguments import check_alpha, check_choice, check_delta, check_epsilon
 from privinfer._budget import Budget
-from privinfer._design import Design, Table
-from privinfer._design.rows import quiet_arithmetic
+from privinfer._data.frames import Table
+from privinfer._data.reading import quiet_arithmetic
+from privinfer._design import Design
+from privinfer._design.basis import public_basis
+from privinfer._design.cluster import DaskSource, DaskTable, is_dask
+from privinfer._design.rows import Encoder
+from privinfer._design.sources import MemorySource, Source
 from privinfer._errors import ArgumentError, DeclarationError
 from privinfer._estimators.families import Family
 from privinfer._models.contrasts import read_contrasts
@@ -23,10 +28,6 @@ from privinfer._privacy.accounting import Accountant
 from privinfer._release import release
 from privinfer._results.record import Record
 from privinfer._results.results import Results
-from privinfer._rows.basis import public_basis
-from privinfer._rows.cluster import DaskSource, DaskTable, is_dask
-from privinfer._rows.rows import Encoder
-from privinfer._rows.sources import MemorySource, Source
 
 Contrasts = Mapping[str, str | Mapping[str, float]]
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from privinfer._design import Check
-from privinfer._rows.sources import MemorySource, Statistic
+from privinfer._data.reading import Check
+from privinfer._design.sources import MemorySource, Statistic
 from privinfer._typing import Array
 
 _MOST_ROWS_DRAWN = 500_000

@@ -5,20 +5,20 @@ from functools import partial
 
 import numpy as np
 
+from privinfer._design.rows import Encoder
+from privinfer._design.sources import MemorySource, Source
 from privinfer._estimators.families import Family, Settings
 from privinfer._estimators.stages import Estimate, Stages
 from privinfer._inference import blb
 from privinfer._inference.checks import data_warnings
-from privinfer._inference.errors import Question, Uncertainty
 from privinfer._inference.refit import refit_errors
 from privinfer._inference.sandwich import sandwich
 from privinfer._inference.subsets import Dealer, describe
+from privinfer._inference.uncertainty import Question, Uncertainty
 from privinfer._models.plan import Layout
 from privinfer._models.progress import Progress
 from privinfer._privacy.accounting import Accountant
 from privinfer._results.record import Record
-from privinfer._rows.rows import Encoder
-from privinfer._rows.sources import MemorySource, Source
 
 _UNRESOLVED = {
     "data": "The rows could not resolve this term. See the warning about the data first.",

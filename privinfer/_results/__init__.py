@@ -1,1 +1,1 @@
-"""What was released, and ways to show and keep it. Nothing here sees a training row."""
+"""What was released, tests on it, and its file. Nothing here sees a training row."""

@@ -9,10 +9,10 @@ import patsy
 from statsmodels.stats.contrast import ContrastResults
 
 from privinfer._errors import ArgumentError
+from privinfer._reports.summary import TextTable, coefficient_table
+from privinfer._reports.wording import SEEDED
 from privinfer._results.estimates import Estimates, combine, covariance
 from privinfer._results.record import Record
-from privinfer._results.summary import TextTable, coefficient_table
-from privinfer._results.wording import SEEDED
 from privinfer._typing import Array
 
 _UNREADABLE = patsy.PatsyError, ValueError, TypeError, ArithmeticError, IndexError, RecursionError

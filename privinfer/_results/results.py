@@ -14,13 +14,13 @@ from privinfer._arguments import check_choice
 from privinfer._design import Design
 from privinfer._errors import ArgumentError, NotReleasedError
 from privinfer._files import check_path
+from privinfer._reports.interop import TableHooks
+from privinfer._reports.summary import Summary, summarize
+from privinfer._reports.wording import SEEDED, cost
 from privinfer._results import hypotheses, storage
 from privinfer._results.estimates import Estimates
-from privinfer._results.interop import TableHooks
 from privinfer._results.prediction import LINKS, Link, Prediction
 from privinfer._results.record import Record
-from privinfer._results.summary import Summary, summarize
-from privinfer._results.wording import SEEDED, cost
 from privinfer._typing import Array
 
 # statsmodels' statistics that are computed from rows without noise.

@@ -16,9 +16,9 @@ from privinfer import _files
 from privinfer._design import Design
 from privinfer._errors import PrivinferError, StorageError
 from privinfer._privacy.accounting import Release
+from privinfer._reports.wording import METHODS
 from privinfer._results.prediction import LINKS
 from privinfer._results.record import Record
-from privinfer._results.wording import METHODS
 from privinfer._typing import Array
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ import numpy as np
 
 from privinfer._arguments import check_epsilon, check_seed, number
 from privinfer._budget import Budget
-from privinfer._design.declarations import check_bounds
-from privinfer._design.values import read_numbers
+from privinfer._data.declarations import check_bounds
+from privinfer._data.values import read_numbers
 from privinfer._errors import ArgumentError
 from privinfer._location.column import Column
 from privinfer._privacy.above_threshold import first_median_above

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from privinfer._design.rows import quiet_arithmetic
+from privinfer._data.reading import quiet_arithmetic
 from privinfer._errors import ArgumentError
 from privinfer._typing import Array, IntArray
 from privinfer.blb._subsets import Layout, count_rows

@@ -9,7 +9,7 @@ import numpy as np
 
 from privinfer._design import Design
 from privinfer._design.matrix import Column, Part
-from privinfer._design.tokens import scan, unquote
+from privinfer._formula.tokens import scan, unquote
 from privinfer._results.record import Record
 from privinfer.r._source import r_source
 from privinfer.r._wording import r_wording

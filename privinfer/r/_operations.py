@@ -15,9 +15,9 @@ import privinfer
 from privinfer._errors import ArgumentError, StorageError
 from privinfer._models.contrasts import read_contrasts
 from privinfer._release import rescue
-from privinfer._results.comparison import compare
+from privinfer._reports.comparison import compare
+from privinfer._reports.wording import cost
 from privinfer._results.storage import to_json
-from privinfer._results.wording import cost
 from privinfer._typing import Array
 from privinfer.r._labels import r_terms
 from privinfer.r._objects import fit_object, inference, read_fit

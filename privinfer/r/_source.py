@@ -3,7 +3,7 @@
 import json
 import re
 
-from privinfer._design.tokens import Token, scan, unquote
+from privinfer._formula.tokens import Token, scan, unquote
 
 _WORDS = {
     **{"True": "TRUE", "False": "FALSE", "None": "NULL", "inf": "Inf"},

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from privinfer._design import Design
-from privinfer._design.functions import FUNCTIONS
 from privinfer._errors import ArgumentError, DeclarationError, FormulaError
+from privinfer._formula.functions import FUNCTIONS
 
 
 @pytest.mark.parametrize(

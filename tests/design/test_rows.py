@@ -11,7 +11,8 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import special
 
-from privinfer._design import Design, Table
+from privinfer._data.frames import Table
+from privinfer._design import Design
 from privinfer._errors import ArgumentError, DeclarationError, FormulaError
 
 

@@ -16,8 +16,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from privinfer._design.declarations import check_levels
-from privinfer._design.values import Levels, read_numbers
+from privinfer._data.declarations import check_levels
+from privinfer._data.values import Levels, read_numbers
 from privinfer._errors import DeclarationError
 
 NAN, INF = np.nan, np.inf

@@ -12,8 +12,8 @@ import pytest
 from dask.distributed import Client, LocalCluster
 
 import privinfer
+from privinfer._design import cluster
 from privinfer._privacy.noise import Noise
-from privinfer._rows import cluster
 
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
 

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from privinfer._design.rows import Scaling
 from privinfer._estimators import losses
 from privinfer._estimators.custom import tabulate
-from privinfer._rows.rows import Scaling
 from tests.properties import strategies as some
 
 ROUNDING = 1e-12

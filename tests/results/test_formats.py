@@ -9,7 +9,7 @@ import docx
 import lxml.html
 import pytest
 
-from privinfer._results.table import table
+from privinfer._reports.table import table
 from tests.results.records import HOSTILE, blb, rows
 
 PLACES = ["term", "name", "label", "response", "event", "title", "note", "flag", "warning"]

@@ -7,7 +7,7 @@ import pytest
 from matplotlib import pyplot
 
 from privinfer._errors import ArgumentError
-from privinfer._results.plot import plot
+from privinfer._reports.plot import plot
 from tests.results.records import blb, rows
 
 matplotlib.use("agg")

@@ -8,7 +8,7 @@ from scipy import stats
 from statsmodels.iolib.summary import Summary
 
 from privinfer._errors import ArgumentError, NotReleasedError
-from privinfer._results.wording import number
+from privinfer._reports.wording import number
 from tests.results.records import COVARIANCE, blb, rows, sandwich
 
 LABELS = ["Intercept", "age", "sex[T.male]", "gap"]

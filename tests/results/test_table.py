@@ -8,7 +8,7 @@ import pytest
 from statsmodels.iolib.summary2 import summary_col
 
 from privinfer._errors import ArgumentError
-from privinfer._results.table import table
+from privinfer._reports.table import table
 from tests.results.records import blb, rows, sandwich
 
 

@@ -5,12 +5,12 @@ import math
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from privinfer._design.factors import CONTRASTS
-from privinfer._design.functions import FUNCTIONS
-from privinfer._design.operands import Contrast
-from privinfer._design.refusals import refusal
-from privinfer._design.syntax import Node, unqualified
-from privinfer._design.tokens import spell
+from privinfer._formula.factors import CONTRASTS
+from privinfer._formula.functions import FUNCTIONS
+from privinfer._formula.operands import Contrast
+from privinfer._formula.refusals import refusal
+from privinfer._formula.syntax import Node, unqualified
+from privinfer._formula.tokens import spell
 
 # A column of the same name comes first.
 CONSTANTS: dict[str, Any] = {

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from privinfer._errors import ArgumentError
-from privinfer._results import escape
-from privinfer._results.comparison import Column, Comparison, Fits, compare
-from privinfer._results.extras import require
-from privinfer._results.wording import SEEDED, cost
+from privinfer._reports import escape
+from privinfer._reports.comparison import Column, Comparison, Fits, compare
+from privinfer._reports.extras import require
+from privinfer._reports.wording import SEEDED, cost
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from privinfer._design.limits import MAX_DEPTH
-from privinfer._design.refusals import refusal
-from privinfer._design.tokens import Cursor, Fault, Token, unquote
+from privinfer._data.limits import MAX_DEPTH
+from privinfer._formula.refusals import refusal
+from privinfer._formula.tokens import Cursor, Fault, Token, unquote
 
 # R's precedence. It agrees with Python's, except that a > 1 & b > 2 means what it seems to.
 _NOT, _COMPARISON, _SIGN = 3, 4, 9

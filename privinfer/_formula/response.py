@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from privinfer._design.declarations import check_bounds
-from privinfer._design.expressions import Compiler
-from privinfer._design.operands import Factor, Logical, Number, as_number
-from privinfer._design.terms import Atom
+from privinfer._data.declarations import check_bounds
+from privinfer._formula.expressions import Compiler
+from privinfer._formula.operands import Factor, Logical, Number, as_number
+from privinfer._formula.terms import Atom
 
 
 def implied_levels(

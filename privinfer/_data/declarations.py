@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from privinfer._design.limits import MAX_LEVELS, MAX_MAGNITUDE
-from privinfer._design.values import Level, Levels, canonical
+from privinfer._data.limits import MAX_LEVELS, MAX_MAGNITUDE
+from privinfer._data.values import Level, Levels, canonical
 from privinfer._errors import DeclarationError
 
 Bounds = tuple[float, float]

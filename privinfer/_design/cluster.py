@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from privinfer._design import Table
-from privinfer._design.rows import quiet_arithmetic
+from privinfer._data.frames import Table
+from privinfer._data.reading import quiet_arithmetic
+from privinfer._design.rows import Encoder
+from privinfer._design.sources import Statistic
 from privinfer._errors import ArgumentError
-from privinfer._rows.rows import Encoder
-from privinfer._rows.sources import Statistic
 from privinfer._typing import Array
 
 _FAN_IN = 4

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from privinfer._design.calls import Call
-from privinfer._design.operands import Constant, Contrast, Factor, Logical, Values, level_code
-from privinfer._design.refusals import across_rows
-from privinfer._design.values import Levels
+from privinfer._data.values import Levels
+from privinfer._formula.calls import Call
+from privinfer._formula.operands import Constant, Contrast, Factor, Logical, Values, level_code
+from privinfer._formula.refusals import across_rows
 from privinfer._typing import IntArray
 
 CONTRASTS = {

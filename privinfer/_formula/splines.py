@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import BSpline, CubicSpline
 
-from privinfer._design.calls import Call
-from privinfer._design.limits import MAX_COLUMNS, MAX_DEGREE, MAX_MAGNITUDE
-from privinfer._design.operands import Basis, Number, Values
-from privinfer._design.refusals import across_rows
-from privinfer._design.terms import TOO_MANY
+from privinfer._data.limits import MAX_COLUMNS, MAX_DEGREE, MAX_MAGNITUDE
+from privinfer._formula.calls import Call
+from privinfer._formula.operands import Basis, Number, Values
+from privinfer._formula.refusals import across_rows
+from privinfer._formula.terms import TOO_MANY
 from privinfer._typing import Array
 
 

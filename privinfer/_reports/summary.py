@@ -7,10 +7,8 @@ from typing import Any
 from statsmodels.iolib import summary
 from statsmodels.iolib.table import SimpleTable
 
-from privinfer._results import escape
-from privinfer._results.estimates import Estimates
-from privinfer._results.record import Record
-from privinfer._results.wording import (
+from privinfer._reports import escape
+from privinfer._reports.wording import (
     FLAG,
     METHODS,
     SEEDED,
@@ -22,6 +20,8 @@ from privinfer._results.wording import (
     number,
     wrap,
 )
+from privinfer._results.estimates import Estimates
+from privinfer._results.record import Record
 from privinfer._typing import Array
 
 _WIDTH = 78

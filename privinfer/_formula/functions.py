@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from privinfer._design import factors, splines
-from privinfer._design.calls import Call
-from privinfer._design.limits import MAX_LIST
-from privinfer._design.operands import Constant, Factor, Logical, Number, Operand, as_logical
+from privinfer._data.limits import MAX_LIST
+from privinfer._formula import factors, splines
+from privinfer._formula.calls import Call
+from privinfer._formula.operands import Constant, Factor, Logical, Number, Operand, as_logical
 
 # Finite wherever their argument is.
 _TOTAL = {

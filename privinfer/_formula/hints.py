@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from privinfer._design.declarations import Bounds, Domain
-from privinfer._design.operands import Basis, Factor, Logical, Number
-from privinfer._design.values import Levels
+from privinfer._data.declarations import Bounds, Domain
+from privinfer._data.values import Levels
+from privinfer._formula.operands import Basis, Factor, Logical, Number
 
 # Each variable's values in some rows of the domain.
 Sample = dict[str, Any]

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from privinfer._reports.wording import SEEDED, amount
 from privinfer._results.record import Record
-from privinfer._results.wording import SEEDED, amount
 
 
 class TableHooks:

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from privinfer._design import Table
-from privinfer._rows.rows import Encoder, Rows
+from privinfer._data.frames import Table
+from privinfer._design.rows import Encoder, Rows
 from privinfer._typing import Array
 
 # From one partition and its number, to sums over its rows.

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from privinfer._design.syntax import Node
-from privinfer._design.values import Levels
+from privinfer._data.values import Levels
+from privinfer._formula.syntax import Node
 
 # Each variable's values in some rows: clipped numbers, or positions among its levels.
 Values = Mapping[str, Any]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from privinfer._design.storage import library
+from privinfer._data.containers import library
 from privinfer._errors import ArgumentError
 
 

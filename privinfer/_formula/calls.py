@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from privinfer._design.operands import Constant, Factor, Number, Operand, as_factor, as_number
-from privinfer._design.syntax import Node
-from privinfer._design.tokens import Fault
+from privinfer._formula.operands import Constant, Factor, Number, Operand, as_factor, as_number
+from privinfer._formula.syntax import Node
+from privinfer._formula.tokens import Fault
 
 if TYPE_CHECKING:
-    from privinfer._design.expressions import Compiler
+    from privinfer._formula.expressions import Compiler
 
 
 class Call:

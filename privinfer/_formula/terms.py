@@ -8,9 +8,9 @@ from patsy import Origin, PatsyError, Term
 from patsy.desc import Evaluator, IntermediateExpr
 from patsy.infix_parser import ParseNode
 
-from privinfer._design.limits import MAX_COLUMNS, MAX_DEPTH, MAX_ORDER
-from privinfer._design.syntax import TOO_DEEP, Node, parse_expression
-from privinfer._design.tokens import Cursor, Fault, Token, label, scan, spell
+from privinfer._data.limits import MAX_COLUMNS, MAX_DEPTH, MAX_ORDER
+from privinfer._formula.syntax import TOO_DEEP, Node, parse_expression
+from privinfer._formula.tokens import Cursor, Fault, Token, label, scan, spell
 
 _BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "%in%": 3, ":": 4, "**": 5, "^": 5}
 # Terms formed along the way: in one product, and in the whole formula.

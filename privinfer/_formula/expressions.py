@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from privinfer._design.calls import Call
-from privinfer._design.declarations import Domain
-from privinfer._design.functions import FUNCTIONS
-from privinfer._design.hints import Hints
-from privinfer._design.limits import MAX_LIST
-from privinfer._design.names import CONSTANTS
-from privinfer._design.operands import (
+from privinfer._data.declarations import Domain
+from privinfer._data.limits import MAX_LIST
+from privinfer._data.values import Levels
+from privinfer._formula.calls import Call
+from privinfer._formula.functions import FUNCTIONS
+from privinfer._formula.hints import Hints
+from privinfer._formula.names import CONSTANTS
+from privinfer._formula.operands import (
     Constant,
     Factor,
     Logical,
@@ -21,9 +22,8 @@ from privinfer._design.operands import (
     as_number,
     level_code,
 )
-from privinfer._design.refusals import refusal
-from privinfer._design.syntax import Node
-from privinfer._design.values import Levels
+from privinfer._formula.refusals import refusal
+from privinfer._formula.syntax import Node
 
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide},

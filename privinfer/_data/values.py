@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from privinfer._design.moments import Moment, respell, spell_moment
-from privinfer._design.storage import Coded, unpack
+from privinfer._data.containers import Coded, unpack
+from privinfer._data.dates import Moment, respell, spell_moment
 from privinfer._typing import Array, IntArray
 
 Level = str | int | float | bool

@@ -8,11 +8,11 @@ from typing import Any
 from privinfer import _files
 from privinfer._arguments import check_choice, number
 from privinfer._errors import ArgumentError
-from privinfer._results import formats, wording
-from privinfer._results.comparison import Column, Comparison, Entry, Fits, compare, texts
-from privinfer._results.formats import Cell, Layout
-from privinfer._results.summary import model_label
-from privinfer._results.wording import FLAG, SEEDED_NOTE, amount
+from privinfer._reports import formats, wording
+from privinfer._reports.comparison import Column, Comparison, Entry, Fits, compare, texts
+from privinfer._reports.formats import Cell, Layout
+from privinfer._reports.summary import model_label
+from privinfer._reports.wording import FLAG, SEEDED_NOTE, amount
 
 _STARS = (0.05, 0.01, 0.001)
 _METHODS = {"blb": "BLB"}

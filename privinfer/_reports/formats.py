@@ -5,9 +5,9 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from privinfer._results import escape
-from privinfer._results.extras import require
-from privinfer._results.wording import SEEDED, wrap
+from privinfer._reports import escape
+from privinfer._reports.extras import require
+from privinfer._reports.wording import SEEDED, wrap
 
 
 class Cell(NamedTuple):

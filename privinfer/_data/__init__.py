@@ -1,0 +1,1 @@
+"""Tables and values to bounded values: declarations and readers."""

@@ -1,0 +1,1 @@
+"""Text to functions of one row: tokens, syntax, terms and the whitelist."""
