@@ -10,6 +10,7 @@ import pandas as pd
 
 from privinfer._arguments import check_alpha, check_choice, check_delta, check_epsilon
 from privinfer._budget import Budget
+from privinfer._data.foreign import from_r
 from privinfer._data.frames import Table
 from privinfer._data.reading import quiet_arithmetic
 from privinfer._design import Design
@@ -51,10 +52,7 @@ class Model:
         family: Callable[[Design, bool], Family],
         binary: bool = False,
     ) -> None:
-        if any(type(argument).__module__.startswith("rpy2") for argument in (formula, data)):
-            from privinfer.r._convert import from_r
-
-            formula, data = from_r(formula, data)
+        formula, data = from_r(formula, data)
         columns = list(data.columns) if is_dask(data) else Table(data).columns
         self._design = Design(formula, columns, bounds, levels, binary)
         basis = public_basis(self._design.reference())

@@ -9,8 +9,7 @@ from collections.abc import Sequence
 from types import ModuleType
 from typing import Any, NoReturn
 
-import numpy as np
-
+from privinfer._data.foreign import raw_array
 from privinfer._errors import ArgumentError, PrivinferError
 from privinfer._results.results import Results
 from privinfer.r._library import ensure_library
@@ -58,16 +57,12 @@ def to_r(result: Results) -> Any:
     """
     if not isinstance(result, Results):
         raise ArgumentError("to_r() takes a result, such as the value of model.fit(epsilon=1).")
-    fit = package_function("receive")(reply(fit_object(result._record)))
+    activate()
+    receive = _rinterface().baseenv["getNamespace"]("privinfer")["receive"]
+    fit = receive(reply(fit_object(result._record)))
     from rpy2.robjects.vectors import ListVector
 
     return ListVector(fit)
-
-
-def package_function(name: str) -> Any:
-    """A function of the R package, exported or not."""
-    activate()
-    return _rinterface().baseenv["getNamespace"]("privinfer")[name]
 
 
 def run_script(script: str, arguments: Sequence[str]) -> NoReturn:
@@ -134,8 +129,3 @@ def _connect() -> object:
 def _transport(request: Any, buffers: Any) -> Any:
     reply = handle(raw_array(request), [raw_array(buffer) for buffer in buffers])
     return _rinterface().StrSexpVector([reply])
-
-
-def raw_array(vector: Any) -> Any:
-    """A copy of an R raw vector. rpy2's own memoryview() corrupts reference counts."""
-    return np.array(vector) if len(vector) else np.empty(0, np.uint8)

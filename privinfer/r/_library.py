@@ -8,16 +8,8 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from privinfer._data.foreign import package_source
 from privinfer._errors import PrivinferError
-
-
-def package_source() -> Path:
-    """The R package: inside an installed wheel, or beside this package in a checkout."""
-    here = Path(__file__).resolve().parent
-    for source in (here / "_package", here.parents[1] / "r-bridge"):
-        if (source / "DESCRIPTION").is_file():
-            return source
-    raise PrivinferError("This copy of privinfer lacks its R package. Install privinfer again.")
 
 
 def ensure_library(r_home: str, r_version: str, search_path: Sequence[str], scratch: str) -> Path:

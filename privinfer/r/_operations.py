@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import privinfer
+from privinfer._data.foreign import as_frame
 from privinfer._errors import ArgumentError, StorageError
 from privinfer._models.contrasts import read_contrasts
 from privinfer._release import rescue
@@ -21,7 +22,6 @@ from privinfer._results.storage import to_json
 from privinfer._typing import Array
 from privinfer.r._labels import r_terms
 from privinfer.r._objects import fit_object, inference, read_fit
-from privinfer.r._wire import as_frame
 from privinfer.r._wording import r_wording
 
 Columns = dict[str, Any]

@@ -14,9 +14,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from privinfer._data.foreign import read_columns
 from privinfer._errors import PrivinferError, PrivinferWarning
 from privinfer.r._operations import OPERATIONS
-from privinfer.r._wire import read_columns, to_wire
+from privinfer.r._wire import to_wire
 from privinfer.r._wording import r_wording
 
 VERSION = 1

@@ -1,32 +1,5 @@
 # Arguments in R's forms, turned into what Python expects. Python checks their values.
 
-as_call <- function(formula) {
-  if (is_string(formula)) {
-    formula <- tryCatch(str2lang(formula), error = function(e) NULL)
-  }
-  if (!is.call(formula) || !identical(formula[[1]], quote(`~`))) {
-    abort(c("formula_error", "argument_error"), "formula must be a formula, such as y ~ age + sex.")
-  }
-  bare(formula)
-}
-
-formula_text <- function(formula) {
-  text <- deparse_line(formula, c("keepInteger", "keepNA"))
-  # deparse() rounds to 15 digits, which would move a threshold such as the value of 1/3.
-  same <- tryCatch(identical(str2lang(text), formula), error = function(e) TRUE)
-  if (same) text else deparse_line(formula, c("keepInteger", "keepNA", "digits17"))
-}
-
-deparse_line <- function(formula, control) {
-  lines <- deparse(formula, width.cutoff = 500L, backtick = TRUE, control = control)
-  enc2utf8(paste(trimws(lines), collapse = " "))
-}
-
-# For Python's models, when they are given an rpy2 formula. It comes in a list.
-formula_for_python <- function(wrapped) {
-  tryCatch(formula_text(as_call(wrapped[[1]])), privinfer_error = function(e) character())
-}
-
 # The description of a model and the columns that it may use, from the arguments in `frame`.
 describe_model <- function(frame, kind, options) {
   check_given(frame, c("formula", "data"))
