@@ -28,9 +28,8 @@ from privinfer._models.constructors import (
 )
 from privinfer._models.model import Model
 from privinfer._reports.plot import plot
+from privinfer._reports.results import Results, load
 from privinfer._reports.table import table
-from privinfer._results.results import Results
-from privinfer._results.storage import load
 
 __version__ = "0.1.0"
 

@@ -21,9 +21,9 @@ from privinfer._errors import (
     StorageError,
 )
 from privinfer._privacy.accounting import Accountant
+from privinfer._reports.results import Results
 from privinfer._results import storage
 from privinfer._results.record import Record
-from privinfer._results.results import Results
 
 _PACKAGE = str(Path(__file__).parent) + os.sep
 _ABSENT = object()
@@ -39,21 +39,31 @@ def release(
     seed: int | None,
     budget: Budget | None,
     file: str | os.PathLike[str] | None,
+    spent_delta: float | None = None,
+    before_charge: Callable[[], object] | None = None,
 ) -> Results:
     """Pay for ``compute`` and run it, unless ``file`` already holds its answer.
 
     ``compute`` is the only code that touches rows. ``request`` holds, as JSON values, every other
     public argument that the answer depends on; ``label`` names the fit in the budget's history.
+    The budget is charged the ``delta`` that was asked for, of which ``compute`` gets
+    ``spent_delta`` (by default all). ``before_charge`` runs only if a new fit will be paid for, and
+    may refuse it by raising.
     """
     epsilon, delta, seed = check_epsilon(epsilon), check_delta(delta), check_seed(seed)
     check_budget(budget)
+    spent = delta if spent_delta is None else spent_delta
+    if not 0 <= spent <= delta:
+        raise AssertionError("a fit cannot spend more delta than it is charged")
     request = request | {"epsilon": epsilon, "delta": delta, "seeded": seed is not None}
     request = json.loads(json.dumps(request, allow_nan=False))
 
     def fit() -> Record:
+        if before_charge is not None:
+            before_charge()
         if budget is not None:
             budget._charge(epsilon, delta, label)
-        return dataclasses.replace(compute(Accountant(epsilon, delta, seed)), request=request)
+        return dataclasses.replace(compute(Accountant(epsilon, spent, seed)), request=request)
 
     if file is None:
         return _deliver(fit(), None)

@@ -18,8 +18,8 @@ from privinfer._location.medians import private_median
 from privinfer._location.summary import Summary
 from privinfer._privacy.accounting import Accountant
 from privinfer._release import release
+from privinfer._reports.results import Results
 from privinfer._results.record import Record
-from privinfer._results.results import Results
 from privinfer._typing import Array
 
 _METHODS: dict[str, tuple[Callable[[Array, int, float, Accountant], Summary], str]] = {

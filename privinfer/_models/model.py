@@ -27,8 +27,8 @@ from privinfer._models.plan import Plan, lay_out
 from privinfer._models.progress import Progress
 from privinfer._privacy.accounting import Accountant
 from privinfer._release import release
+from privinfer._reports.results import Results
 from privinfer._results.record import Record
-from privinfer._results.results import Results
 
 Contrasts = Mapping[str, str | Mapping[str, float]]
 

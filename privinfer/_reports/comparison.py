@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from privinfer._errors import ArgumentError
+from privinfer._reports.results import Results
 from privinfer._reports.wording import cost, level
 from privinfer._results.estimates import Estimates
 from privinfer._results.record import Record
-from privinfer._results.results import Results
 
 Fits = Results | Sequence[Results] | Mapping[str, Results]
 

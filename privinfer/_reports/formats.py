@@ -1,13 +1,13 @@
 """One layout of a side-by-side table, written as text, Markdown, HTML, LaTeX, CSV or Word."""
 
 import io
-import unicodedata
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from privinfer._reports import escape
 from privinfer._reports.extras import require
 from privinfer._reports.wording import SEEDED, wrap
+from privinfer._text import display_width
 
 
 class Cell(NamedTuple):
@@ -67,10 +67,12 @@ def text(layout: Layout) -> str:
         for section in sections
     ]
     rows = [row for grid in grids for row in grid]
-    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    widths = [max(map(display_width, column)) for column in zip(*rows, strict=True)]
 
     def line(row: list[str]) -> str:
-        first, *gaps = (" " * (width - _width(c)) for c, width in zip(row, widths, strict=True))
+        first, *gaps = (
+            " " * (width - display_width(c)) for c, width in zip(row, widths, strict=True)
+        )
         cells = (gap + c for gap, c in zip(gaps, row[1:], strict=True))
         return "  ".join([row[0] + first, *cells]).rstrip()
 
@@ -80,14 +82,6 @@ def text(layout: Layout) -> str:
         lines += [rule * total, *map(line, grid)]
     notes = [wrap(escape.plain(note), max(total, 78)) for note in layout.notes]
     return "\n".join([*lines, "=" * total, *notes])
-
-
-def _width(content: str) -> int:
-    """Columns on a terminal, where an accent takes none and an ideograph two."""
-    return sum(
-        0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF")
-        for c in content
-    )
 
 
 def markdown(layout: Layout) -> str:

@@ -8,13 +8,27 @@ import numpy as np
 from privinfer._privacy.accounting import Release
 from privinfer._typing import Array
 
+COV_TYPES = ("blb", "sandwich", "rank")
+
+
+@dataclass(frozen=True, eq=False)
+class Margins:
+    """Average marginal effects: one for each number, and for each level but the reference."""
+
+    labels: tuple[str, ...]
+    estimate: Array
+    std_error: Array  # inf where the effect is unbounded
+    half_width: Array  # of the interval at level 1 − alpha
+    covariance: Array
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
     """The public arguments and the released values of one fit.
 
     A table has a row for each of ``terms`` and then one for each of ``contrasts``;
-    ``estimate``, ``std_error`` and ``half_width`` follow that order.
+    ``estimate``, ``std_error`` and ``half_width`` follow that order. A row whose ``std_error`` is
+    infinite is unbounded, and so is any combination that gives it weight.
     """
 
     model: str  # "ols", "logit", "mean", ...
@@ -22,9 +36,9 @@ class Record:
     response: str
     event: str | None  # the level that a binary model counts as 1
     design: dict[str, Any] | None  # Design.spec; None for a mean or a median
-    nobs: int
+    nobs: int  # public: rows, or ids when the design has a unit
     epsilon: float
-    delta: float
+    delta: float  # what was spent; request["delta"] is what was allowed
     alpha: float
     seeded: bool
     cov_type: str  # "blb" or "sandwich"; "rank" for a median
@@ -33,13 +47,20 @@ class Record:
     std_error: Array
     half_width: Array  # of the percentile interval at level 1 − alpha
     releases: tuple[Release, ...]
-    covariance: Array | None = None  # of the terms alone; None under BLB
+    covariance: Array | None = None  # of the terms alone, and finite; format 1 has none under BLB
     contrasts: dict[str, tuple[float, ...]] = field(default_factory=dict)  # weights on the terms
     flags: dict[str, str] = field(default_factory=dict)  # row label: why to distrust it
     warnings: tuple[str, ...] = ()  # texts of InferenceWarning
     settings: dict[str, float | int | str] = field(default_factory=dict)  # "subsets": 320, ...
     data_warnings: tuple[str, ...] = ()  # texts of DataWarning
     request: dict[str, Any] | None = None  # the public arguments; filled in by `release`
+    nused: float | None = None  # a noisy count of the rows that were used
+    freedom: float | None = None  # joint tests refer W/q to F(q, freedom); None: W to χ²
+    full_estimate: Array | None = None  # over all the design's columns, if some are absorbed
+    full_covariance: Array | None = None
+    capped: bool = False  # whether a cap on influence was in force
+    rsquared: float | None = None
+    margins: Margins | None = None
 
     @property
     def labels(self) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from privinfer._data.foreign import raw_array
 from privinfer._errors import ArgumentError, PrivinferError
-from privinfer._results.results import Results
+from privinfer._reports.results import Results
 from privinfer.r._library import ensure_library
 from privinfer.r._objects import fit_object
 from privinfer.r._protocol import handle, reply

@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 from privinfer._errors import StorageError
+from privinfer._reports.results import Results
 from privinfer._reports.summary import model_name
 from privinfer._reports.wording import METHODS
 from privinfer._results import storage
 from privinfer._results.estimates import Estimates
 from privinfer._results.record import Record
-from privinfer._results.results import Results
 from privinfer.r._labels import coding_notes, r_record
 from privinfer.r._source import r_source
 from privinfer.r._wire import WithAttributes, matrix

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from privinfer._budget import Budget
-from privinfer._results.storage import load
+from privinfer._reports.results import load
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs fork")
 

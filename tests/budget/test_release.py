@@ -16,7 +16,7 @@ from privinfer._errors import (
     StorageError,
 )
 from privinfer._release import release
-from privinfer._results.storage import load
+from privinfer._reports.results import load
 from tests.results.records import blb
 
 REQUEST = {"formula": "y ~ x", "bounds": {"x": (0, 10)}, "levels": {"g": [0, 1]}, "n": 100}

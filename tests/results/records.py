@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 
 from privinfer._privacy.accounting import Release
-from privinfer._results.record import Record
-from privinfer._results.results import Results
+from privinfer._reports.results import Results
+from privinfer._results.record import Margins, Record
 
 BLB = Record(
     model="logit",
@@ -29,6 +29,13 @@ BLB = Record(
     settings={"subsets": 320},
 )
 COVARIANCE = np.array([[0.04, -0.01, 0.0], [-0.01, 0.01, -0.00875], [0.0, -0.00875, 0.0625]])
+MARGINS = Margins(
+    labels=("age", "sex[T.male]"),
+    estimate=np.array([0.05, 0.1]),
+    std_error=np.array([0.02, np.inf]),
+    half_width=np.array([0.042, np.inf]),
+    covariance=np.array([[0.0004, 0.0001], [0.0001, 0.01]]),
+)
 
 HOSTILE = [
     "<b>bold</b> &amp; <script>x</script>",

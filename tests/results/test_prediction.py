@@ -9,7 +9,8 @@ import statsmodels.formula.api as smf
 
 from privinfer._design import Design
 from privinfer._errors import ArgumentError, NotReleasedError, StorageError
-from privinfer._results.storage import from_json, load, to_json
+from privinfer._reports.results import load
+from privinfer._results.storage import from_json, to_json
 from tests.results.records import blb, rows
 
 BOUNDS = {"y": (0, 1), "x": (0, 10), "t": (1, 5)}

@@ -10,6 +10,7 @@ import statsmodels.api as sm
 from scipy import special
 
 import privinfer
+from tests.results.samples import CALLS
 
 SAMPLES = Path(__file__).parents[1] / "fixtures"
 
@@ -44,8 +45,36 @@ def test_a_version_1_result_opens_whole(tmp_path):
     frame = res.get_prediction({"idp": [1], "lncoins": [2], "disea": [3]}).summary_frame()
     linear = np.dot(stored["estimate"][:4], [1, 1, 2, np.log(4)])
     assert frame.loc[0, "mean"] == pytest.approx(special.expit(linear))
-    res.save(tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == stored
+
+
+@pytest.mark.parametrize("file", sorted(SAMPLES.glob("result-v1*.json")), ids=lambda f: f.name)
+def test_saving_a_version_1_result_again_keeps_every_value(file, tmp_path):
+    stored = json.loads(file.read_text())
+    privinfer.load(file).save(tmp_path / "again.json")
+    again = json.loads((tmp_path / "again.json").read_text())
+    assert (stored.pop("version"), again["version"]) == (1, 2)
+    del stored["checksum"]
+    assert {key: again[key] for key in stored} == stored
+    assert str(privinfer.load(tmp_path / "again.json").summary()) == str(
+        privinfer.load(file).summary()
+    )
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_version_1_results_of_each_kind_answer_their_calls_for_free(name, tmp_path):
+    file = shutil.copy(SAMPLES / f"result-v1-{name}.json", tmp_path)
+    budget = privinfer.Budget(0.01)
+    res = CALLS[name](budget=budget, file=file)
+    assert res.params.tolist() == json.loads(Path(file).read_text())["estimate"]
+    assert budget.spent == 0
+
+
+def test_a_version_1_result_under_blb_has_no_covariances():
+    res = privinfer.load(SAMPLES / "result-v1-blb.json")
+    assert (res.cov_type, np.isnan(res.cov_params().iloc[0, 1])) == ("blb", True)
+    assert res.t_test("lncoins = 0").pvalue == res.pvalues["lncoins"]
+    with pytest.raises(privinfer.NotReleasedError):
+        res.wald_test("lncoins = 0, idp[T.1] = 0")
 
 
 def test_a_version_1_result_still_answers_the_call_that_made_it(tmp_path):

@@ -5,10 +5,21 @@ import numpy as np
 import pytest
 
 from privinfer._errors import StorageError
-from privinfer._results.storage import from_json, load, to_json
-from tests.results.records import HOSTILE, blb, rows, sandwich
+from privinfer._reports.results import load
+from privinfer._results.storage import from_json, to_json
+from tests.results.records import HOSTILE, MARGINS, blb, rows, sandwich
 
-FULL = sandwich(flags={"age": "Rare."}, warnings=("Wide.",), data_warnings=("Odd.",), delta=1e-9)
+FULL = sandwich(
+    flags={"age": "Rare."},
+    warnings=("Wide.",),
+    data_warnings=("Odd.",),
+    delta=1e-9,
+    nused=28123.4,
+    freedom=41.5,
+    capped=True,
+    rsquared=0.25,
+    margins=MARGINS,
+)
 
 
 @pytest.fixture
@@ -52,7 +63,7 @@ def test_a_file_survives_reformatting(file):
         (lambda text: text.replace('"nobs"', '"nobs": 1, "nobs"'), "not valid JSON"),
         (lambda text: "[1, 2]", "not a result"),
         (lambda text: text.replace("-3.0", "-8.0"), "checksum"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2.*Upgrade"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "version 3.*Upgrade"),
     ],
 )
 def test_a_damaged_or_newer_file_is_refused(file, damage, message):
@@ -96,6 +107,12 @@ def test_every_field_is_checked(name):
         {"seeded": 0},
         {"link": "cauchit"},
         {"version": 0},
+        {"version": 1},
+        {"version": True},
+        {"freedom": 0},
+        {"capped": None},
+        {"margins": to_json(FULL._record)["margins"] | {"labels": ["age"]}},
+        {"margins": to_json(FULL._record)["margins"] | {"covariance": [[1, 0]]}},
         {"surprise": 1},
     ],
 )

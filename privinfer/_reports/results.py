@@ -16,6 +16,7 @@ from privinfer._errors import ArgumentError, NotReleasedError
 from privinfer._files import check_path
 from privinfer._reports.interop import TableHooks
 from privinfer._reports.summary import Summary, summarize
+from privinfer._reports.tests import TTest
 from privinfer._reports.wording import SEEDED, cost
 from privinfer._results import hypotheses, storage
 from privinfer._results.estimates import Estimates
@@ -210,7 +211,7 @@ class Results(TableHooks):
         NotReleasedError
             Under BLB, unless each is about a multiple of one term or of a declared contrast.
         """
-        return hypotheses.t_test(self._record, r_matrix)
+        return TTest(*hypotheses.t_test(self._record, r_matrix), self.seeded)
 
     def wald_test(
         self, r_matrix: Any, *, use_f: bool | None = None, scalar: bool = True
@@ -288,3 +289,22 @@ class Results(TableHooks):
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()
+
+
+def load(path: str | os.PathLike[str]) -> Results:
+    """Open a result that `Results.save`, ``fit(file=...)`` or R wrote. This spends nothing.
+
+    Parameters
+    ----------
+    path : str or path-like
+
+    Returns
+    -------
+    Results
+
+    Raises
+    ------
+    StorageError
+        If the file is missing or damaged, or its format is newer than this privinfer.
+    """
+    return Results(storage.read(check_path("path", path)))

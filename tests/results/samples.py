@@ -1,0 +1,27 @@
+"""The calls that made the samples in tests/fixtures, each taking budget= and file=."""
+
+import statsmodels.api as sm
+
+import privinfer
+
+DECLARED = {"bounds": {"mdvis": (0, 100), "lncoins": (0, 4.62)}, "levels": {"idp": [0, 1]}}
+
+
+def visits():
+    return sm.datasets.randhie.load_pandas().data
+
+
+def model(family, response):
+    return family(f"{response} ~ idp + lncoins", visits(), **DECLARED)
+
+
+CALLS = {
+    "blb": lambda **to: model(privinfer.logit, "I(mdvis > 0)").fit(
+        4.0, cov_type="blb", contrasts={"both": "idp[T.1] + lncoins"}, **to
+    ),
+    "ols": lambda **to: model(privinfer.ols, "log1p(mdvis)").fit(2.0, cov_type="sandwich", **to),
+    "delta": lambda **to: model(privinfer.poisson, "mdvis").fit(8.0, delta=1e-6, alpha=0.1, **to),
+    "quantile": lambda **to: model(privinfer.quantreg, "log1p(mdvis)").fit(4.0, **to),
+    "mean": lambda **to: privinfer.mean(visits()["mdvis"], bounds=(0, 100), epsilon=1.0, **to),
+    "median": lambda **to: privinfer.median(visits()["disea"], bounds=(0, 60), epsilon=1.0, **to),
+}
