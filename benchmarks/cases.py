@@ -1,14 +1,12 @@
-"""Regression problems on real data. Each data set is the population that samples are drawn from."""
+"""Cases of every model and of rare events, with bounds that are about the data's range."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 import privinfer
-from benchmarks import datasets
+from benchmarks.case import Case
 
 YES_NO = ["no", "yes"]
 DECLARED: dict[str, tuple[dict, dict]] = {
@@ -54,40 +52,11 @@ DECLARED: dict[str, tuple[dict, dict]] = {
 }
 
 
-@dataclass(frozen=True)
-class Case:
-    name: str
-    dataset: str
-    model: str
-    formula: str
-    n: int
-    epsilon: float
-    widest: float | None = None  # the bar for the worst term's width over the non-private one
-    on_blb: bool = False  # the default must choose BLB
-    rare: bool = False  # coverage is judged against the non-private interval's
-    model_options: dict[str, Any] = field(default_factory=dict)
-    fit_options: dict[str, Any] = field(default_factory=dict)
-    bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
-    levels: dict[str, list[str]] = field(default_factory=dict)
-    derive: Callable[[pd.DataFrame], pd.DataFrame] | None = None
-
-    @property
-    def declarations(self) -> dict[str, dict]:
-        bounds, levels = DECLARED[self.dataset]
-        return {"bounds": bounds | self.bounds, "levels": levels | self.levels}
-
-    def population(self) -> pd.DataFrame:
-        """The data as the declarations see it: clipped, with factors in the declared order."""
-        data = datasets.load(self.dataset)
-        data = self.derive(data) if self.derive else data
-        bounds, levels = self.declarations.values()
-        columns = {name: data[name].astype(float).clip(*pair) for name, pair in bounds.items()}
-        columns |= {name: pd.Categorical(data[name], order) for name, order in levels.items()}
-        return pd.DataFrame(columns)
-
-    def build(self, data: Any) -> privinfer.Model:
-        make = getattr(privinfer, self.model)
-        return make(self.formula, data, **self.declarations, **self.model_options)
+def _case(name: str, dataset: str, model: str, formula: str, n: int, epsilon: float, **more):
+    bounds, levels = DECLARED[dataset]
+    return Case(
+        name, dataset, model, formula, bounds | more.pop("bounds", {}), levels, n, epsilon, **more
+    )
 
 
 def _rare_level(data: pd.DataFrame) -> pd.DataFrame:
@@ -124,58 +93,61 @@ _CPS = "education + experience + I(experience**2) + ethnicity + smsa + region + 
 _RAND = "mdvis ~ lncoins + idp + physlm + disea"
 _NMES = "health + chronic + school + income + insurance"
 
-A = Case("A", "CPSSW8", "logit", f"I(earnings > 16) ~ {_TERMS}", 30_000, 1, 1.4, True)
-B = Case("B", "CPSSW8", "ols", f"np.log(earnings) ~ {_TERMS}", 30_000, 1, 2.8, True)
-_A, _B = (replace(case, widest=None, on_blb=False) for case in (A, B))
+A = _case("A", "CPSSW8", "logit", f"I(earnings > 16) ~ {_TERMS}", 30_000, 1)
+B = _case("B", "CPSSW8", "ols", f"np.log(earnings) ~ {_TERMS}", 30_000, 1)
 _RARE_OUTCOME = replace(
-    _A,
+    A,
     formula=f"top ~ {_TERMS}",
     n=4000,
     epsilon=16,
     rare=True,
-    bounds={"top": (0, 1)},
+    bounds=A.bounds | {"top": (0, 1)},
     derive=_top_percent,
 )
-_RARE_LEVEL = {"rare": True, "levels": {"group": ["usual", "rare"]}, "derive": _rare_level}
+_RARE_LEVEL = {
+    "rare": True,
+    "levels": A.levels | {"group": ["usual", "rare"]},
+    "derive": _rare_level,
+}
 WIDE = replace(
-    _A,
+    A,
     name="60 terms",
     formula="I(earnings > 16) ~ age * gender + I(age**2) + education * gender + I(education**2)"
     " + region + area",
     n=1_000_000,
-    levels={"area": AREAS},
+    levels=A.levels | {"area": AREAS},
     derive=_fifty_levels,
 )
 
 CASES = [
     A,
-    replace(A, name="A, n = 5,000", n=5000, epsilon=8, widest=1.1),
-    replace(_A, name="A, n = 10,000", n=10_000),
-    replace(_A, name="A, n = 2,000", n=2000, widest=3.8),
+    replace(A, name="A, n = 5,000", n=5000, epsilon=8),
+    replace(A, name="A, n = 10,000", n=10_000),
+    replace(A, name="A, n = 2,000", n=2000),
     B,
-    replace(_B, name="B, no cap", model_options={"cap_residuals": False}),
-    Case("C", "CPS1988", "logit", f"I(wage > 520) ~ {_CPS}", 28_000, 2, 2.2, True),
-    Case("D", "randhie", "poisson", _RAND, 20_000, 2, 3.6),
-    replace(_A, name="A, probit", model="probit"),
-    replace(_A, name="A, δ = 1e-6", fit_options={"delta": 1e-6}),
-    replace(_B, name="B, rlm", model="rlm"),
-    replace(_B, name="B, median", model="quantreg"),
-    replace(_B, name="B, 0.9 quantile", model="quantreg", model_options={"q": 0.9}),
-    replace(_B, name="B, log-cosh", model="m_estimator", model_options={"loss": LOG_COSH}),
+    replace(B, name="B, no cap", model_options={"cap_residuals": False}),
+    _case("C", "CPS1988", "logit", f"I(wage > 520) ~ {_CPS}", 28_000, 2),
+    _case("D", "randhie", "poisson", _RAND, 20_000, 2),
+    replace(A, name="A, probit", model="probit"),
+    replace(A, name="A, δ = 1e-6", fit_options={"delta": 1e-6}),
+    replace(B, name="B, rlm", model="rlm"),
+    replace(B, name="B, median", model="quantreg"),
+    replace(B, name="B, 0.9 quantile", model="quantreg", model_options={"q": 0.9}),
+    replace(B, name="B, log-cosh", model="m_estimator", model_options={"loss": LOG_COSH}),
     replace(_RARE_OUTCOME, name="1% outcome, logit"),
     replace(_RARE_OUTCOME, name="1% outcome, ols", model="ols"),
-    replace(_A, name="0.3% level, logit", formula=f"{A.formula} + group", **_RARE_LEVEL),
+    replace(A, name="0.3% level, logit", formula=f"{A.formula} + group", **_RARE_LEVEL),
     replace(
-        _B,
+        B,
         name="0.3% level, ols",
         formula=f"{B.formula} + group",
         n=4000,
         epsilon=16,
         **_RARE_LEVEL,
     ),
-    Case("wages, skewed", "CPS1988", "ols", "wage ~ education + experience + parttime", 28_000, 2),
-    Case("wages, rlm", "CPS1988", "rlm", "wage ~ education + experience + parttime", 28_000, 2),
-    Case(
+    _case("wages, skewed", "CPS1988", "ols", "wage ~ education + experience + parttime", 28_000, 2),
+    _case("wages, rlm", "CPS1988", "rlm", "wage ~ education + experience + parttime", 28_000, 2),
+    _case(
         "wages, 0.25 quantile",
         "CPS1988",
         "quantreg",
@@ -184,11 +156,11 @@ CASES = [
         4,
         model_options={"q": 0.25},
     ),
-    Case("log wages", "CPS1988", "ols", f"np.log(wage) ~ {_CPS}", 28_000, 2),
-    Case("visits, ols", "randhie", "ols", _RAND, 20_000, 1, bounds={"mdvis": (0, 80)}),
-    Case("elderly, ols", "NMES1988", "ols", f"visits ~ {_NMES}", 4400, 8),
-    Case("elderly, logit", "NMES1988", "logit", f"I(hospital > 0) ~ {_NMES}", 4400, 2),
-    Case(
+    _case("log wages", "CPS1988", "ols", f"np.log(wage) ~ {_CPS}", 28_000, 2),
+    _case("visits, ols", "randhie", "ols", _RAND, 20_000, 1, bounds={"mdvis": (0, 80)}),
+    _case("elderly, ols", "NMES1988", "ols", f"visits ~ {_NMES}", 4400, 8),
+    _case("elderly, logit", "NMES1988", "logit", f"I(hospital > 0) ~ {_NMES}", 4400, 2),
+    _case(
         "elderly, offset",
         "NMES1988",
         "poisson",
@@ -198,7 +170,43 @@ CASES = [
         bounds={"years": (1, 45)},
         derive=_exposure,
     ),
-    Case("work", "Fertility", "ols", "work ~ morekids + age + afam + hispanic", 100_000, 0.5),
-    Case("smoking", "SmokeBan", "probit", "smoker ~ ban + age + gender + education", 10_000, 4),
-    Case("diamonds", "ggplot2/diamonds", "ols", "price ~ carat + color", 50_000, 1),
+    _case("work", "Fertility", "ols", "work ~ morekids + age + afam + hispanic", 100_000, 0.5),
+    _case("smoking", "SmokeBan", "probit", "smoker ~ ban + age + gender + education", 10_000, 4),
+    _case("diamonds", "ggplot2/diamonds", "ols", "price ~ carat + color", 50_000, 1),
 ]
+
+# The widest term over the non-private interval when noise was scaled to the bounds.
+BASELINE = {
+    "A": 1.14,
+    "A, n = 5,000": 1.06,
+    "A, n = 10,000": 1.7,
+    "A, n = 2,000": 3.32,
+    "B": 1.8,
+    "B, no cap": 1.91,
+    "C": 1.93,
+    "D": 2.85,
+    "A, probit": 1.48,
+    "A, δ = 1e-6": 2.15,
+    "B, rlm": 1.18,
+    "B, median": 1.29,
+    "B, 0.9 quantile": 2.09,
+    "B, log-cosh": 1.26,
+    "1% outcome, logit": 1.58,
+    "1% outcome, ols": 1.63,
+    "0.3% level, logit": 15.49,
+    "0.3% level, ols": 4.76,
+    "wages, skewed": 4.23,
+    "wages, rlm": 1.12,
+    "wages, 0.25 quantile": 1.55,
+    "log wages": 4.36,
+    "visits, ols": 13.54,
+    "elderly, ols": 20.34,
+    "elderly, logit": 6.09,
+    "elderly, offset": 2.31,
+    "work": 1.37,
+    "smoking": 1.59,
+    "diamonds": 7.77,
+    "60 terms": 2.32,
+}
+WIDEST = {"A": 1.4, "A, n = 5,000": 1.1, "A, n = 2,000": 3.8, "B": 2.8, "C": 2.2, "D": 3.6}
+ON_BLB = {"A", "A, n = 5,000", "B", "C"}

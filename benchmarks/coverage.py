@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 import privinfer
-from benchmarks.cases import CASES, WIDE, Case
+from benchmarks.cases import CASES, ON_BLB, WIDE, WIDEST, Case
 from benchmarks.reference import Reference
 
 Z = 1.959964
@@ -57,9 +57,9 @@ class Outcome:
                 missed.append("coverage")
         elif self.coverage.min() < 0.92 or self.coverage.mean() < 0.935:
             missed.append("coverage")
-        if case.widest and self.width.max() > case.widest:
+        if self.width.max() > WIDEST.get(case.name, np.inf):
             missed.append("width")
-        if case.on_blb and self.on_blb < 1:
+        if case.name in ON_BLB and self.on_blb < 1:
             missed.append("method")
         if case.name == "A" and self.blown_up > len(self.error) / 500:
             missed.append("long intervals")

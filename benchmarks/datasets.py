@@ -1,4 +1,7 @@
-"""Public data sets: the AER package's (Kleiber and Zeileis) and statsmodels' randhie."""
+"""Public data sets: R packages' as "package/name", by way of Vincent Arel-Bundock's Rdatasets.
+
+A bare name is of Kleiber and Zeileis's AER, except for statsmodels' randhie.
+"""
 
 from functools import cache
 
