@@ -5,9 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from privinfer._privacy import renyi
 from privinfer._privacy.noise import Noise
 
 _ROUNDING = 1 + 1e-12
+# A δ under the first is not used. Of any other, the second share is kept back from the accounts,
+# for the far tails of floating-point noise.
+_SMALLEST_DELTA, _DELTA_RESERVE = 1e-20, 1e-4
+
+
+def usable_delta(delta: float) -> float:
+    """``delta`` if it can be delivered, and otherwise zero."""
+    return delta if delta >= _SMALLEST_DELTA else 0.0
+
+
+def objective_mu(cost: float, order: float) -> float:
+    """The μ = 2C/σ that Gaussian objective perturbation affords; its Jacobian's ε is extra."""
+    return renyi.afforded(renyi.objective_cost, cost, order)
 
 
 @dataclass(frozen=True)
@@ -21,35 +35,54 @@ class Release:
 
 
 class Accountant:
-    """Divides the (ε, δ) of one fit among its mechanisms, by basic composition."""
+    """Divides the (ε, δ) of one fit among its mechanisms, whose costs add up to ``budget``.
+
+    Without a usable δ a cost is a pure ε. With one it is a Rényi divergence at ``order``, which
+    (ε, δ) fix in advance. Either way a cost may depend on earlier releases.
+    """
 
     def __init__(self, epsilon: float, delta: float = 0.0, seed: int | None = None) -> None:
         self.epsilon = epsilon
         self.delta = delta
-        self.releases: list[Release] = []
+        self.order: float | None = None
+        self.budget = epsilon
+        if usable_delta(delta):
+            accounted = delta * (1 - _DELTA_RESERVE)
+            self.order = renyi.best_order(epsilon, accounted)
+            self.budget = epsilon - renyi.conversion(self.order, accounted)
+        self._charged: list[Release] = []
         self._noise = Noise.from_seed(seed)
 
     @property
     def remaining(self) -> float:
-        return self.epsilon - math.fsum(release.epsilon for release in self.releases)
+        return self.budget - self._spent
 
-    def grant(self, name: str, epsilon: float, delta: float = 0.0) -> "Grant":
-        return Grant(self, name, epsilon, delta)
+    @property
+    def releases(self) -> list[Release]:
+        """Each charge, and with δ > 0 a last row that brings the total to (ε, δ)."""
+        if self.delta == 0:
+            return list(self._charged)
+        rest = max(self.epsilon - self._spent, 0.0)
+        names = ("unused", "none") if self.order is None else ("conversion", "Rényi to (ε, δ)")
+        return [*self._charged, Release(*names, rest, self.delta)]
+
+    def grant(self, name: str, cost: float, delta: float | None = None) -> "Grant":
+        if delta is not None:  # the staged estimator's shares are of ε, not of the budget
+            cost *= self.budget / self.epsilon
+        return Grant(self, name, float(cost))
 
     def generator(self) -> np.random.Generator:
         """Free randomness for splitting and simulation, never for released noise."""
         return self._noise.generator()
 
+    @property
+    def _spent(self) -> float:
+        return math.fsum(release.epsilon for release in self._charged)
+
     def _charge(self, release: Release) -> Noise:
-        releases = [*self.releases, release]
-        if not (
-            release.epsilon > 0
-            and release.delta >= 0
-            and math.fsum(r.epsilon for r in releases) <= self.epsilon * _ROUNDING
-            and math.fsum(r.delta for r in releases) <= self.delta * _ROUNDING
-        ):
+        if not (release.epsilon > 0 and self._spent + release.epsilon <= self.budget * _ROUNDING):
             raise AssertionError(f"{release.name} does not fit in the budget of this fit")
-        self.releases = releases
+        self._charged.append(release)
         return self._noise
 
 
@@ -59,9 +92,31 @@ class Grant:
 
     accountant: Accountant
     name: str
-    epsilon: float
-    delta: float = 0.0
+    cost: float
+    delta = 0.0  # read by the staged estimator
+
+    @property
+    def epsilon(self) -> float:
+        """The largest pure ε that the cost pays for."""
+        order = self.accountant.order
+        if order is None:
+            return self.cost
+        return max(self.cost, renyi.afforded(renyi.pure_cost, self.cost, order))
+
+    @property
+    def selection_epsilon(self) -> float:
+        """The same for an exponential mechanism, whose privacy loss has a range of only ε."""
+        order = self.accountant.order
+        if order is None:
+            return self.cost
+        return max(self.cost, renyi.afforded(renyi.range_cost, self.cost, order))
+
+    @property
+    def mu(self) -> float | None:
+        """The Gaussian sensitivity over σ that the cost pays for; None without a δ."""
+        order = self.accountant.order
+        return None if order is None else math.sqrt(2 * self.cost / order)
 
     def spend(self, mechanism: str) -> Noise:
         """Record the cost and return the noise source. Every call is charged."""
-        return self.accountant._charge(Release(self.name, mechanism, self.epsilon, self.delta))
+        return self.accountant._charge(Release(self.name, mechanism, self.cost))

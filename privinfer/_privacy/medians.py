@@ -1,12 +1,15 @@
 """Private medians by the exponential mechanism over nested boxes."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 
 from privinfer._privacy.accounting import Grant
-from privinfer._privacy.noise import snap
+from privinfer._privacy.selection import nested_point
 from privinfer._typing import Array
+
+_STEPS = 1024  # of the grid, at least, in one smoothing
 
 
 @np.errstate(under="ignore")  # a report of it would tell of a value near zero
@@ -15,19 +18,27 @@ def private_medians(
 ) -> Array:
     """Release the median of each column of ``values``, all in one draw.
 
-    A point's score is the first of the nested boxes that holds it, and its density is
+    A grid cell's score is the first of the nested boxes that holds it, and its probability is
     proportional to exp(−ε·score/2). Values are clipped to [lower, upper]; NaN counts as upper.
 
     Sensitivity: replacing one row of ``values`` moves each order statistic by at most one
     place, and so each score by at most 1. So does adding or removing a row, and ``values``
     may have none.
-    Cost: ``grant.epsilon``.
+    Cost: ``grant.cost``, with ε = ``grant.selection_epsilon``.
     """
     noise = grant.spend("exponential")
+    low, high, step = grid_boxes(values, lower, upper, smoothing)
+    cell = nested_point(noise, low, high, Fraction(grant.selection_epsilon) / 2)
+    return np.clip((np.array(cell, dtype=float) + 0.5) * step, lower, upper)
+
+
+def grid_boxes(
+    values: Array, lower: Array, upper: Array, smoothing: float | Array
+) -> tuple[Array, Array, Array]:
+    """The boxes' corners, moved outwards to whole steps of a public grid, and that step."""
+    step = 2.0 ** np.floor(np.log2(np.minimum(smoothing, upper - lower) / _STEPS))
     low, high = median_boxes(values, lower, upper, smoothing)
-    box = int(noise.choice(box_log_weights(low, high, grant.epsilon)))
-    point = low[box] + (high[box] - low[box]) * noise.uniform(low.shape[1])
-    return np.clip(snap(point, smoothing), lower, upper)
+    return np.floor(low / step), np.ceil(high / step), step
 
 
 def median_boxes(
@@ -44,14 +55,6 @@ def median_boxes(
     low = np.nextafter(ordered[: (count + 1) // 2][::-1] - smoothing, -np.inf)
     high = np.nextafter(ordered[count // 2 :] + smoothing, np.inf)
     return np.vstack([np.maximum(low, lower), lower]), np.vstack([np.minimum(high, upper), upper])
-
-
-def box_log_weights(low: Array, high: Array, epsilon: float) -> Array:
-    """Log weights of the mixture of uniforms on the boxes that has the mechanism's density."""
-    log_weights = np.log(high - low).sum(axis=1) - epsilon / 2 * np.arange(len(low))
-    # A point lies in every box from its score on, so the heights must telescope.
-    log_weights[:-1] += math.log(-math.expm1(-epsilon / 2))
-    return log_weights
 
 
 def rows_needed(log_volume: float, epsilon: float, failure: float) -> int:

@@ -2,12 +2,13 @@
 
 import math
 import os
+import random
 from collections.abc import Callable
 
 import numpy as np
 from scipy import special
 
-from privinfer._typing import Array
+from privinfer._typing import Array, BoolArray, IntArray
 
 Shape = int | tuple[int, ...]
 
@@ -25,22 +26,54 @@ class Noise:
     @classmethod
     def from_seed(cls, seed: int | None) -> "Noise":
         """The system's noise for ``None``; otherwise a repeatable stream, not fit for release."""
-        return cls() if seed is None else cls(np.random.default_rng(seed).bytes)
+        return cls() if seed is None else cls(random.Random(int(seed)).randbytes)
+
+    def words(self, count: int) -> IntArray:
+        """``count`` uniform 64-bit integers."""
+        return np.frombuffer(self._source(8 * count), dtype="<u8", count=count)
+
+    def bits(self, count: int) -> int:
+        """A uniform integer of ``count`` bits."""
+        return int.from_bytes(self._source((count + 7) // 8), "little") >> (-count % 8)
+
+    def below(self, limit: int) -> int:
+        """An exactly uniform member of range(limit), however large."""
+        while (value := self.bits((limit - 1).bit_length())) >= limit:
+            pass
+        return value
 
     def uniform(self, shape: Shape = ()) -> Array:
-        """Uniform on the open interval (0, 1), symmetric about one half."""
-        count = shape if isinstance(shape, int) else math.prod(shape)
-        words = np.frombuffer(self._source(8 * count), dtype="<u8", count=count)
-        return (((words >> np.uint64(12)) + 0.5) * 2.0**-52).reshape(shape)
+        """Uniform on the open interval (0, 1), with 53 significant bits however small it is."""
+        count = math.prod(shape) if isinstance(shape, tuple) else int(shape)
+        words = self.words(count)
+        values = np.minimum(words * 2.0**-64, 1 - 2.0**-53)
+        short = np.flatnonzero(words < 2**53)
+        if len(short):  # given that it is under 2⁻¹¹, it is uniform there
+            values[short] = 2.0**-11 * self.uniform(len(short))
+        return values.reshape(shape)
 
     def exponential(self, shape: Shape = ()) -> Array:
-        return -np.log(self.uniform(shape))
+        """Each half is inverted from its own end, so neither the tail nor zero has gaps."""
+        mass = self.uniform(shape) / 2
+        return np.where(self._flips(mass), -np.log(mass), -np.log1p(-mass))
 
     def laplace(self, shape: Shape = ()) -> Array:
-        return self.exponential(shape) - self.exponential(shape)
+        return self._signed(self.exponential(shape))
 
     def normal(self, shape: Shape = ()) -> Array:
-        return special.ndtri(self.uniform(shape))
+        """Its size is inverted in halves, as in ``exponential``."""
+        mass = self.uniform(shape).reshape(-1) / 2
+        outer, size = self._flips(mass), np.empty_like(mass)
+        size[outer] = -special.ndtri(mass[outer] / 2)
+        size[~outer] = math.sqrt(2) * special.erfinv(mass[~outer])
+        return self._signed(size).reshape(shape)
+
+    def _flips(self, like: Array) -> BoolArray:
+        octets = np.frombuffer(self._source((like.size + 7) // 8), dtype=np.uint8)
+        return np.unpackbits(octets, count=like.size).view(bool).reshape(like.shape)
+
+    def _signed(self, sizes: Array) -> Array:
+        return np.where(self._flips(sizes), sizes, -sizes)
 
     def choice(self, log_weights: Array) -> Array:
         """An index along the last axis, with probability proportional to exp(log_weights)."""

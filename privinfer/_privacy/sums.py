@@ -1,11 +1,100 @@
 """Additive noise for statistics of bounded sensitivity."""
 
+import bisect
+import functools
+import math
+from fractions import Fraction
+
+import numpy as np
 from scipy import special
 
+from privinfer._privacy import exact
 from privinfer._privacy.accounting import Grant
 from privinfer._privacy.noise import snap
 from privinfer._privacy.norms import GroupNorm
-from privinfer._typing import Array
+from privinfer._typing import Array, IntArray
+
+
+def noisy_integers(values: Array | IntArray, sensitivity: int, grant: Grant) -> Array:
+    """Release whole numbers with discrete Laplace or Gaussian noise, whichever is smaller.
+
+    Sensitivity: replacing a row must move ``values`` by at most ``sensitivity`` in ℓ₁.
+    Cost: ``grant.cost``.
+    """
+    size, sensitivity = np.size(values), math.ceil(sensitivity)
+    if _gaussian_deviation(sensitivity, grant) < _laplace_deviation(sensitivity, grant):
+        return _add_gaussian(values, sensitivity**2, grant)
+    noise = grant.spend("Laplace")
+    return _add(values, exact.laplace(noise, Fraction(grant.epsilon) / sensitivity, size))
+
+
+def integer_deviation(sensitivity: int, grant: Grant) -> float:
+    """The standard deviation of the noise of ``noisy_integers``; if Gaussian, a close bound."""
+    return min(_gaussian_deviation(sensitivity, grant), _laplace_deviation(sensitivity, grant))
+
+
+def noisy_counts(counts: Array | IntArray, grant: Grant) -> Array:
+    """Release counts with discrete max-norm or Gaussian noise, whichever is smaller.
+
+    Sensitivity: replacing a row must move each count by at most 1.
+    Cost: ``grant.cost``.
+    """
+    size = np.size(counts)
+    if _counts_are_gaussian(size, grant):
+        return _add_gaussian(counts, size, grant)
+    noise = grant.spend("Laplace" if size == 1 else "K-norm")
+    return _add(counts, exact.max_norm(noise, Fraction(grant.epsilon), size))
+
+
+def count_ceiling(k: int, probability: float, grant: Grant) -> float:
+    """A level that the noise of any of k ``noisy_counts`` passes with at most ``probability``."""
+    if _counts_are_gaussian(k, grant):
+        # A discrete Gaussian's tail from m + 1 is under the normal's from m.
+        tail = -float(special.ndtri(probability / k))
+        return float(math.ceil(tail * _gaussian_deviation(math.sqrt(k), grant)))
+    return float(_max_norm_ceiling(k, probability, grant.epsilon))
+
+
+@functools.lru_cache(maxsize=64)
+def _max_norm_ceiling(k: int, probability: float, epsilon: float) -> int:
+    """The noise's norm is an offset from 0 to k plus k geometrics, each within 1 of exponential."""
+    offsets = np.arange(k + 1)
+    mass = special.softmax([math.log(w) for w in exact.cube_numbers(k)] - epsilon * offsets)
+
+    def is_rare(level: int) -> bool:
+        needed = level + 1.0 - offsets
+        tails = special.betaincc(k, np.maximum(needed, 1), -math.expm1(-epsilon))
+        return bool(mass @ np.where(needed > 0, tails, 1) <= probability)
+
+    middle = math.ceil(special.gammainccinv(k, probability) / epsilon)
+    levels = range(max(middle - k - 1, 0), middle + k + 1)
+    return levels[bisect.bisect_left(levels, True, hi=len(levels) - 1, key=is_rare)]
+
+
+def _counts_are_gaussian(k: int, grant: Grant) -> bool:
+    max_norm_deviation = math.sqrt((k + 1) * (k + 2) / 3) / grant.epsilon
+    return _gaussian_deviation(math.sqrt(k), grant) < max_norm_deviation
+
+
+def _gaussian_deviation(length: float, grant: Grant) -> float:
+    return math.inf if grant.mu is None else length / grant.mu
+
+
+def _laplace_deviation(sensitivity: int, grant: Grant) -> float:
+    rate = grant.epsilon / sensitivity
+    return math.sqrt(2) * math.exp(-rate / 2) / -math.expm1(-rate)
+
+
+def _add_gaussian(values: Array | IntArray, squared_length: int, grant: Grant) -> Array:
+    assert grant.mu is not None
+    noise, variance = grant.spend("Gaussian"), squared_length / Fraction(grant.mu) ** 2
+    return _add(values, exact.gaussian(noise, variance, np.size(values)))
+
+
+def _add(values: Array | IntArray, draws: list[int]) -> Array:
+    """The sum is exact. Only the released integer is rounded to a float."""
+    pairs = zip(np.ravel(values).tolist(), draws, strict=True)
+    return np.array([float(int(value) + draw) for value, draw in pairs]).reshape(np.shape(values))
 
 
 def noisy_sums(
