@@ -3,15 +3,13 @@
 import os
 import secrets
 import shutil
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from privinfer._errors import ArgumentError, StorageError
+from filelock import FileLock
 
-if sys.platform != "win32":
-    import fcntl
+from privinfer._errors import ArgumentError, StorageError
 
 _SQLITE = b"SQLite format 3\0"
 
@@ -23,11 +21,21 @@ def check_path(name: str, value: object) -> Path:
         raise ArgumentError(f"{name} must be the path of a file, as a string or a Path.")
     if text.endswith(("/", os.sep)) or os.path.isdir(os.path.expanduser(text)):
         raise StorageError(f"{text} is a folder. Give {name} the name of a file.")
+    _check_regular(os.path.expanduser(text))
     return Path(os.path.realpath(os.path.expanduser(text)))
+
+
+def _check_regular(path: str | Path) -> None:
+    """Saving would replace a device or a pipe with a file, and reading one may never end."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise StorageError(
+            f"{path} is not a regular file, and was left alone. Choose another file name."
+        )
 
 
 def write(path: Path, content: bytes) -> None:
     """Replace the file in one step: a reader, or a crash, finds the old content or the new."""
+    _check_regular(path)
     with suppress(OSError), open(path, "rb") as file:
         if file.read(len(_SQLITE)) == _SQLITE:
             raise StorageError(
@@ -38,6 +46,7 @@ def write(path: Path, content: bytes) -> None:
         with suppress(FileNotFoundError):
             shutil.copymode(path, draft)
         os.replace(draft, path)
+    _sync(path.parent)
 
 
 def check_writable(path: Path) -> None:
@@ -50,7 +59,10 @@ def check_writable(path: Path) -> None:
 def _draft(path: Path, content: bytes) -> Iterator[Path]:
     draft = path.with_name(f".privinfer-{secrets.token_hex(8)}.tmp")
     try:
+        missing = [folder for folder in path.parents if not os.path.exists(folder)]
         path.parent.mkdir(parents=True, exist_ok=True)
+        for folder in missing:
+            _sync(folder.parent)
         with open(draft, "xb") as file:
             file.write(content)
             file.flush()
@@ -65,37 +77,31 @@ def _draft(path: Path, content: bytes) -> Iterator[Path]:
             draft.unlink()
 
 
+def _sync(folder: Path) -> None:
+    """Put a folder's new entries on disk. Windows and some file systems have no way to."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
 @contextmanager
 def turn(path: Path) -> Iterator[None]:
-    """Wait for any other process that is making ``path``, where the system has file locks.
+    """Wait for any other process that is making ``path``, where the file system has locks.
 
     The lock dies with its process, so a killed one blocks nobody.
     """
     lock = path.with_name(f".{path.name}.lock")
-    descriptor = None
-    with suppress(OSError):
-        descriptor = _acquire(lock)
     try:
-        yield
+        with ExitStack() as held:
+            with suppress(OSError, NotImplementedError):
+                held.enter_context(FileLock(lock))
+            yield
     finally:
-        if descriptor is not None:
+        # Removing the lock file lets two processes hold a lock at once, one on the old file and
+        # one on a new. That is harmless only when there is nothing left to make.
+        if os.path.exists(path):
             with suppress(OSError):
                 lock.unlink()
-            fcntl.flock(descriptor, fcntl.LOCK_UN)  # a forked worker may hold the descriptor too
-            os.close(descriptor)
-
-
-def _acquire(lock: Path) -> int | None:
-    while sys.platform != "win32":
-        descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-            # The last holder removed the file it had locked; only the file now in place counts.
-            with suppress(FileNotFoundError):
-                if os.path.samestat(os.fstat(descriptor), os.stat(lock)):
-                    return descriptor
-        except BaseException:
-            os.close(descriptor)
-            raise
-        os.close(descriptor)
-    return None

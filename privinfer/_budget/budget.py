@@ -13,7 +13,7 @@ from privinfer._budget.ledgers import Charge, Cost, FileLedger, MemoryLedger
 from privinfer._errors import BudgetExceeded
 from privinfer._files import check_path
 
-# Enough digits to add the smallest δ to the largest exactly, whatever context the user has set.
+# Enough digits to add the smallest delta to the largest exactly, in any context the user has set.
 _EXACT = Context(prec=200)
 # Eleven charges of 1/11 add up to a hair over 1. A charge that passes what is left by no more
 # than this share of itself is the caller's rounding error, and takes what is left.
@@ -21,7 +21,7 @@ _ROUNDING = Decimal("1e-12")
 
 
 class Budget:
-    """A total (ε, δ) that several fits draw on.
+    """A total (epsilon, delta) that several fits draw on.
 
     Pass it to each fit as ``budget=``. The fit is charged after its arguments are checked and
     before any row is read. One that would overspend raises `BudgetExceeded` and spends nothing.
@@ -29,9 +29,9 @@ class Budget:
     Parameters
     ----------
     epsilon : float
-        The total ε.
+        The total epsilon.
     delta : float, default 0
-        The total δ. With 0, only pure ε fits are allowed.
+        The total delta. With 0, only pure epsilon fits are allowed.
     path : str or path-like, optional
         A SQLite ledger, created on first use, that keeps the charges between runs and shares
         them among Python and R processes. Without it the budget lasts as long as this object.
@@ -53,12 +53,12 @@ class Budget:
 
     @property
     def epsilon(self) -> float:
-        """The total ε."""
+        """The total epsilon."""
         return float(self._total.epsilon)
 
     @property
     def delta(self) -> float:
-        """The total δ."""
+        """The total delta."""
         return float(self._total.delta)
 
     @property
@@ -68,22 +68,22 @@ class Budget:
 
     @property
     def spent(self) -> float:
-        """The ε charged so far."""
+        """The epsilon charged so far."""
         return float(_sum(self._ledger.read()).epsilon)
 
     @property
     def remaining(self) -> float:
-        """The ε left."""
+        """The epsilon left."""
         return float(self._left(self._ledger.read()).epsilon)
 
     @property
     def spent_delta(self) -> float:
-        """The δ charged so far."""
+        """The delta charged so far."""
         return float(_sum(self._ledger.read()).delta)
 
     @property
     def remaining_delta(self) -> float:
-        """The δ left."""
+        """The delta left."""
         return float(self._left(self._ledger.read()).delta)
 
     @property
@@ -120,9 +120,9 @@ class Budget:
 
     def __repr__(self) -> str:
         spent = _sum(self._ledger.read())
-        text = f"ε = {_show(spent.epsilon)} of {_show(self._total.epsilon)}"
+        text = f"epsilon = {_show(spent.epsilon)} of {_show(self._total.epsilon)}"
         if self.delta:
-            text += f" and δ = {_show(spent.delta)} of {_show(self._total.delta)}"
+            text += f" and delta = {_show(spent.delta)} of {_show(self._total.delta)}"
         return f"<Budget: spent {text}; {'in memory' if self.path is None else self.path}>"
 
 

@@ -8,7 +8,7 @@ import os
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import datetime
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -24,6 +24,9 @@ _TABLES = (
     "CREATE TABLE charges (id INTEGER PRIMARY KEY, time TEXT NOT NULL, label TEXT NOT NULL, "
     "epsilon TEXT NOT NULL, delta TEXT NOT NULL)",
 )
+# Closing a file drops all of this process's locks on it, so no thread may reach a new ledger
+# before the one that made it has closed it.
+_CREATING = threading.Lock()
 _SHARE = "Give the budget a ledger, which processes can share: Budget(..., path='budget.db')."
 
 
@@ -72,39 +75,59 @@ class FileLedger:
     def __init__(self, path: Path, total: Cost) -> None:
         self.path = path
         self._total = total
+        if path.drive.startswith("\\\\") and not path.drive.endswith(":"):
+            raise StorageError(
+                f"The ledger {path} is on a network share (a UNC path), where file locks cannot "
+                "be trusted to stop two fits from overspending. Keep the ledger on a local disk."
+            )
         if not os.path.isdir(path.parent):
             raise StorageError(
                 f"The folder of the ledger {path} does not exist. Correct the path, or create the "
                 "folder to start a new budget there."
             )
-        with self._transaction("rwc", "DEFERRED") as database:
+        self._touch()
+        with self._transaction("DEFERRED") as database:
             blank = _is_blank(database)
         if blank:
-            with self._transaction("rw", "IMMEDIATE") as database:
+            with self._transaction("IMMEDIATE") as database:
                 if _is_blank(database):  # another process may have come first
                     self._create(database)
         self.read()
 
     def read(self) -> list[Charge]:
-        with self._transaction("rw", "DEFERRED") as database:
+        with self._transaction("DEFERRED") as database:
             return self._charges(database)
 
     def append(self, decide: Decide) -> None:
-        with self._transaction("rw", "IMMEDIATE") as database:
+        with self._transaction("IMMEDIATE") as database:
             time, label, epsilon, delta = decide(self._charges(database))
             database.execute(
                 "INSERT INTO charges (time, label, epsilon, delta) VALUES (?, ?, ?, ?)",
                 (time.isoformat(timespec="seconds"), label, str(epsilon), str(delta)),
             )
 
-    @contextmanager
-    def _transaction(self, mode: str, lock: str) -> Iterator[sqlite3.Connection]:
-        # Only the constructor may create the file: a deleted ledger must not come back empty.
-        address = f"{self.path.as_uri()}?mode={mode}"
+    def _touch(self) -> None:
+        """Make a missing file under the umask. SQLite's own would never be group-writable."""
         try:
-            connection = sqlite3.connect(address, _WAIT_SECONDS, isolation_level=None, uri=True)
+            with _CREATING, suppress(FileExistsError):
+                self.path.touch(exist_ok=False)
+        except OSError as error:
+            raise StorageError(
+                f"The ledger {self.path} cannot be created ({error.strerror}). Choose a path that "
+                "you can write to."
+            ) from None
+
+    @contextmanager
+    def _transaction(self, lock: str) -> Iterator[sqlite3.Connection]:
+        # Only the constructor may create the file: a deleted ledger must not come back empty.
+        address = f"{self.path.as_uri()}?mode=rw"
+        try:
+            connection = sqlite3.connect(
+                address, timeout=_WAIT_SECONDS, isolation_level=None, uri=True
+            )
             with closing(connection) as database:
                 database.execute("PRAGMA synchronous = EXTRA")  # a charge outlives a power cut
+                database.execute("PRAGMA fullfsync = ON")  # on macOS too
                 database.execute(f"BEGIN {lock}")
                 yield database
                 database.execute("COMMIT")

@@ -1,15 +1,18 @@
 import copy
 import decimal
+import os
 import pickle
 import sqlite3
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from pathlib import PureWindowsPath
 
 import pandas as pd
 import pytest
 
 from privinfer._budget import Budget
+from privinfer._budget.ledgers import FileLedger
 from privinfer._errors import ArgumentError, BudgetExceeded, StorageError
 
 
@@ -91,7 +94,7 @@ def test_the_history_lists_the_charges(path):
         ["mean", 0.5, 1e-7],
     ]
     assert (pd.Timestamp.now("UTC") - history["time"]).abs().max() < pd.Timedelta(hours=1)
-    assert "ε = 0.75 of 1 and δ = 1e-07 of 1e-06" in repr(budget)
+    assert "<Budget: spent epsilon = 0.75 of 1 and delta = 1e-07 of 1e-06; " in repr(budget)
 
 
 def test_threads_never_overspend(path):
@@ -176,3 +179,40 @@ def test_another_file_is_refused_and_left_as_it_was(tmp_path):
         with pytest.raises(StorageError, match=file.name):
             Budget(1, path=file)
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+def test_a_budgets_text_is_ascii():
+    budget = Budget(1, 1e-6)
+    with pytest.raises(BudgetExceeded) as refusal:
+        budget._charge(2, 0, "fit")
+    assert f"{budget} {budget.history} {refusal.value}".isascii()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs permission bits")
+@pytest.mark.parametrize(("umask", "mode"), [(0o002, 0o664), (0o022, 0o644), (0o077, 0o600)])
+def test_a_new_ledger_follows_the_umask_and_an_old_one_keeps_its_mode(tmp_path, umask, mode):
+    path = tmp_path / "budget.db"
+    before = os.umask(umask)
+    try:
+        Budget(1, path=path)
+        os.umask(0)
+        Budget(1, path=path)._charge(0.5, 0, "fit")
+    finally:
+        os.umask(before)
+    assert path.stat().st_mode & 0o777 == mode
+
+
+def test_a_charge_is_flushed_to_the_disk_itself(ledger):
+    with ledger._ledger._transaction("IMMEDIATE") as database:
+        assert database.execute("PRAGMA fullfsync").fetchone() == (1,)
+        assert database.execute("PRAGMA synchronous").fetchone() == (3,)
+
+
+def test_a_network_share_is_named_as_the_cause(ledger):
+    with pytest.raises(StorageError, match=r"UNC path.*local disk"):
+        FileLedger(PureWindowsPath(r"\\server\share\budget.db"), ledger._total)
+
+
+def test_a_ledger_that_cannot_be_created_says_why(tmp_path):
+    with pytest.raises(StorageError, match="cannot be created"):
+        Budget(1, path=tmp_path / ("x" * 300))

@@ -109,6 +109,25 @@ assert race(work) == [0] * 8
     assert Budget(1, path=tmp_path / "budget.db").spent == 0.1
 
 
+def test_after_a_failed_fit_those_that_waited_still_pay_once(tmp_path):
+    run(
+        """
+def fail_the_first_time():
+    time.sleep(0.2)
+    if not os.path.exists("failed"):
+        open("failed", "x").close()
+        sys.exit(3)
+
+def work(index):
+    fit(Budget(1, path="budget.db"), fail_the_first_time, "fit.json")
+
+assert sorted(race(work)) == [0] * 7 + [3]
+""",
+        tmp_path,
+    )
+    assert Budget(1, path=tmp_path / "budget.db").spent == 0.2
+
+
 def test_a_fork_cannot_spend_its_copy_of_a_budget_in_memory(tmp_path):
     words = run(
         """

@@ -57,7 +57,9 @@ def test_the_charge_comes_before_the_rows_and_stays_if_the_fit_fails(fit):
     with pytest.raises(ZeroDivisionError):
         fit(during=lambda: 1 / 0, file="fits/a.json")
     assert (fit.spent_when_read, fit.budget.spent) == ([1], 1)
-    assert os.listdir("fits") == []
+    assert not os.path.exists("fits/a.json")
+    fit(file="fits/a.json")
+    assert os.listdir("fits") == ["a.json"]
 
 
 @pytest.mark.parametrize(
