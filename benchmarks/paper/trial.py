@@ -77,7 +77,8 @@ class Trial:
     def distances(self, k=10):
         if k not in self._distances:
             estimator = Estimator(self.task.plug_in, self.task.private(self.epsilon), True)
-            found = subset_distances(self.rows, estimator, self.layout(k), "interval", self.rng)
+            dealer = self.grant().accountant
+            found = subset_distances(self.rows, estimator, self.layout(k), "interval", dealer)
             if not np.isfinite(found).all():
                 raise RuntimeError(f"The {self.task.name} estimator failed on a subset.")
             self._distances[k] = found

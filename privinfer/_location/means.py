@@ -7,8 +7,7 @@ from scipy import optimize, special
 
 from privinfer._location.summary import Summary
 from privinfer._privacy.accounting import Accountant
-from privinfer._privacy.norms import GroupNorm
-from privinfer._privacy.sums import noisy_sums
+from privinfer._privacy.sums import noisy_totals
 from privinfer._typing import Array
 
 _NODES = (np.arange(128) + 0.5) / 128
@@ -27,15 +26,15 @@ def private_mean(values: Array, n: int, alpha: float, accountant: Accountant) ->
     # variance earns a larger share as ε grows.
     variance_share = min(0.1 + 0.1 * math.sqrt(accountant.remaining), 0.5)
     epsilon = (1 - variance_share) * accountant.remaining
-    sums = np.array([values.sum(), len(values)])
-    total, count = noisy_sums(sums, 2.0, accountant.grant("estimate", epsilon), GroupNorm([2]))
+    terms = [values, np.broadcast_to(1.0, len(values))]
+    total, count = noisy_totals(terms, 2, accountant.grant("estimate", epsilon))
     # The ratio's count is not capped at n: with no value missing, that would bias it.
     count = max(float(count), 1.0)
     estimate = float(np.clip(total / count, -1, 1))
 
     reach = 1 + abs(estimate)
     grant = accountant.grant("variance", accountant.remaining)
-    (squares,) = noisy_sums(np.square(values - estimate).sum(keepdims=True), reach**2, grant)
+    (squares,) = reach**2 * noisy_totals([np.square((values - estimate) / reach)], 1, grant)
 
     count = min(count, n)
     freedom = round(count) - 1

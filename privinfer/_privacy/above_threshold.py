@@ -15,27 +15,6 @@ from privinfer._typing import Array, IntArray
 _BLOCK = 1024
 
 
-def first_below(
-    counts: Array | IntArray,
-    thresholds: float | Array | IntArray,
-    grant: Grant,
-    *,
-    sensitivity: int = 1,
-) -> int | None:
-    """The first whole-number count that is at most its public threshold, after noise.
-
-    Each count, and the thresholds together, are lowered by geometric noise of scale
-    2·sensitivity/ε.
-
-    Sensitivity: replacing a row must move each count by at most ``sensitivity``, and must not
-    raise one while it lowers another.
-    Cost: ``grant.cost``.
-    """
-    margins = np.floor(thresholds).astype(np.int64) - np.asarray(counts).astype(np.int64)
-    rate = Fraction(grant.epsilon) / (2 * math.ceil(sensitivity))
-    return _first_crossing(margins, grant.spend("AboveThr"), exact.geometric, rate, rate)
-
-
 def first_median_above(below: IntArray, size: int, grant: Grant) -> int | None:
     """The paper's AboveThr: the first query whose noisy median reaches a threshold.
 

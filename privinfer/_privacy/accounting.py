@@ -7,6 +7,7 @@ import numpy as np
 
 from privinfer._privacy import renyi
 from privinfer._privacy.noise import Noise
+from privinfer._typing import IntArray
 
 _ROUNDING = 1 + 1e-12
 # A δ under the first is not used. Of any other, the second share is kept back from the accounts,
@@ -71,9 +72,17 @@ class Accountant:
             cost *= self.budget / self.epsilon
         return Grant(self, name, float(cost))
 
+    def cost_of(self, epsilon: float) -> float:
+        """The cost of a grant whose ``selection_epsilon`` is ``epsilon``."""
+        return epsilon if self.order is None else renyi.range_cost(epsilon, self.order)
+
     def generator(self) -> np.random.Generator:
         """Free randomness for splitting and simulation, never for released noise."""
         return self._noise.generator()
+
+    def permutation(self, count: int) -> IntArray:
+        """A free, uniform order, in which rows are dealt so that their own order has no effect."""
+        return self._noise.permutation(count)
 
     @property
     def _spent(self) -> float:

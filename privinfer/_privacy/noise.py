@@ -42,6 +42,14 @@ class Noise:
             pass
         return value
 
+    def permutation(self, count: int) -> IntArray:
+        """An exactly uniform order of range(count). A seeded generator cannot reach them all."""
+        while True:
+            keys = self.words(count)
+            order = np.argsort(keys)
+            if np.diff(keys[order]).all():
+                return order
+
     def uniform(self, shape: Shape = ()) -> Array:
         """Uniform on the open interval (0, 1), with 53 significant bits however small it is."""
         count = math.prod(shape) if isinstance(shape, tuple) else int(shape)

@@ -20,19 +20,21 @@ def select(
     *,
     sensitivity: int = 1,
     weights: Array | IntArray | None = None,
+    monotone: bool = False,
 ) -> int:
     """Release an index with probability ∝ weights·exp(−ε·scores/(2·sensitivity)).
 
     Scores and weights are whole numbers. The weights are public, and some may be zero.
 
-    Sensitivity: replacing a row must move each score by at most ``sensitivity``.
+    Sensitivity: replacing a row must move each score by at most ``sensitivity``. ``monotone``
+    promises that it never raises one score while it lowers another, and drops the 2.
     Cost: ``grant.cost``, with ε = ``grant.selection_epsilon``.
     """
     noise = grant.spend("exponential")
     sizes = np.ones(len(scores), np.int64) if weights is None else np.asarray(weights, np.int64)
     held = np.flatnonzero(sizes)
     whole, sizes = np.asarray(scores).astype(np.int64)[held], sizes[held]
-    rate = Fraction(grant.selection_epsilon) / (2 * math.ceil(sensitivity))
+    rate = Fraction(grant.selection_epsilon) / (math.ceil(sensitivity) * (1 if monotone else 2))
     return int(held[exact.choose(noise, whole, rate, np.log(sizes), lambda i: int(sizes[i]))])
 
 
@@ -58,14 +60,20 @@ def quantile_intervals(
     With k the whole number nearest to the share of the points, t has the score
     max(#{points < t} − k, k − #{points ≤ t}, 0), up to a public cap.
     """
-    ordered = np.sort(points)
-    rank = math.floor(Fraction(share_below) * len(ordered) + Fraction(1, 2))
+    rank = math.floor(Fraction(share_below) * len(points) + Fraction(1, 2))
     cap = math.ceil(2 * (math.log(size) + _NEGLIGIBLE) / epsilon)
-    under, over = ordered[:rank][::-1][:cap], ordered[rank:][:cap]
+    split = np.asarray(points, np.int64)
+    if 0 < rank < len(split):
+        split = np.partition(split, rank)
+    under, over = -_smallest(-split[:rank], cap), _smallest(split[rank:], cap)
     count = max(len(under), len(over)) + 1
     low, high = np.zeros(count, np.int64), np.full(count, size - 1, np.int64)
     low[: len(under)], high[: len(over)] = under, over
     return low.clip(0, size - 1), high.clip(0, size - 1) + 1
+
+
+def _smallest(points: IntArray, count: int) -> IntArray:
+    return np.sort(np.partition(points, count)[:count] if count < len(points) else points)
 
 
 def nested_point(

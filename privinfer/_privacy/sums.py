@@ -3,6 +3,7 @@
 import bisect
 import functools
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -13,6 +14,10 @@ from privinfer._privacy.accounting import Grant
 from privinfer._privacy.noise import snap
 from privinfer._privacy.norms import GroupNorm
 from privinfer._typing import Array, IntArray
+
+GRID = 2**52
+_SAFE_TERMS = 2**10  # this many terms of size GRID cannot overflow 64 bits
+_BLOCK = 2**16
 
 
 def noisy_integers(values: Array | IntArray, sensitivity: int, grant: Grant) -> Array:
@@ -31,6 +36,28 @@ def noisy_integers(values: Array | IntArray, sensitivity: int, grant: Grant) -> 
 def integer_deviation(sensitivity: int, grant: Grant) -> float:
     """The standard deviation of the noise of ``noisy_integers``; if Gaussian, a close bound."""
     return min(_gaussian_deviation(sensitivity, grant), _laplace_deviation(sensitivity, grant))
+
+
+def noisy_totals(terms: Sequence[Array], sensitivity: int, grant: Grant) -> Array:
+    """Release the sum of each array of ``terms``, which lie in [−1, 1], by ``noisy_integers``.
+
+    Terms are rounded to a public grid and added exactly, so their order has no effect.
+
+    Sensitivity: replacing a row must move its rounded terms by at most ``sensitivity`` in ℓ₁.
+    Cost: ``grant.cost``.
+    """
+    totals = np.array([grid_total(values) for values in terms], dtype=object)
+    return noisy_integers(totals, sensitivity * GRID, grant) / GRID
+
+
+def grid_total(values: Array) -> int:
+    """The exact sum of ``values``, each clipped to [−1, 1] and rounded to a step of 1/GRID."""
+    blocks = (values[start : start + _BLOCK] for start in range(0, len(values), _BLOCK))
+    total = 0
+    for block in blocks:
+        steps = np.rint(np.clip(block, -1, 1) * GRID).astype(np.int64)
+        total += sum(np.add.reduceat(steps, np.arange(0, len(steps), _SAFE_TERMS)).tolist())
+    return total
 
 
 def noisy_counts(counts: Array | IntArray, grant: Grant) -> Array:

@@ -138,8 +138,7 @@ def blb_var(
         )
 
     grant = pay("blb.blb_var", epsilon, budget, seed)
-    rng = grant.accountant.generator()
-    distances = subset_distances(data, estimator, layout, "ball", rng, progress)
+    distances = subset_distances(data, estimator, layout, "ball", grant.accountant, progress)
     variance = release_variance(distances, n, max_variance, smoothing, grant)
     result = Variance(variance=variance, **_public(layout, epsilon, seed))
     if variance >= 0.99 * max_variance - 2 * smoothing:
@@ -203,8 +202,7 @@ def blb_quant(
         )
 
     grant = pay("blb.blb_quant", epsilon, budget, seed)
-    rng = grant.accountant.generator()
-    distances = subset_distances(data, estimator, layout, sets, rng, progress)
+    distances = subset_distances(data, estimator, layout, sets, grant.accountant, progress)
     radius = release_radius(distances, candidates, alpha, grant)
     result = ConfidenceSet(radius=radius, sets=sets, alpha=alpha, **_public(layout, epsilon, seed))
     if math.isinf(radius):

@@ -3,7 +3,6 @@
 import contextlib
 import math
 from collections.abc import Callable
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from privinfer._arguments import check_epsilon, check_seed, number
 from privinfer._budget import Budget
 from privinfer._data.declarations import check_bounds
+from privinfer._data.reading import quiet_arithmetic
 from privinfer._data.values import read_numbers
 from privinfer._errors import ArgumentError
 from privinfer._location.column import Column
@@ -51,15 +51,15 @@ def above_threshold(
         The position of that query, from 0, or None if there is none.
     """
     epsilon = check_epsilon(epsilon)
-    if (
-        isinstance(threshold, bool)
-        or not isinstance(threshold, Real)
-        or not (-math.inf < threshold < math.inf)
-    ):
-        raise ArgumentError("threshold must be a finite number, such as threshold=0.95.")
+    try:
+        # As a Fraction it would be compared with each cell in turn, and a NaN would warn.
+        threshold = number("threshold", threshold, -math.inf, math.inf, 0.95)
+    except ArgumentError:
+        raise ArgumentError("threshold must be a finite number, such as threshold=0.95.") from None
     (_, size), read = _queries(values)
     grant = pay("blb.above_threshold", epsilon, budget, seed)
-    return first_median_above(size - (read() >= threshold).sum(axis=1), size, grant)
+    with quiet_arithmetic():
+        return first_median_above(size - (read() >= threshold).sum(axis=1), size, grant)
 
 
 def _queries(values: Any) -> tuple[tuple[int, ...], Callable[[], Array]]:
@@ -114,9 +114,10 @@ def private_median(
     lower, upper = np.array(check_bounds("values", bounds))[:, None]
     smoothing = check_smoothing(smoothing, len(column))
     grant = pay("blb.private_median", epsilon, budget, seed)
-    numbers = column.read()
-    usable = numbers[~np.isnan(numbers), None]
-    return float(private_medians(usable, lower, upper, smoothing, grant)[0])
+    with quiet_arithmetic():
+        numbers = column.read()
+        usable = numbers[~np.isnan(numbers), None]
+        return float(private_medians(usable, lower, upper, smoothing, grant)[0])
 
 
 def check_smoothing(smoothing: float | None, n: int) -> float:

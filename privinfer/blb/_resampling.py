@@ -16,6 +16,7 @@ from tqdm import tqdm
 
 from privinfer._data.reading import quiet_arithmetic
 from privinfer._errors import ArgumentError
+from privinfer._privacy.accounting import Accountant
 from privinfer._typing import Array, IntArray
 from privinfer.blb._subsets import Layout, count_rows
 
@@ -85,7 +86,7 @@ def subset_distances(
     estimator: Estimator,
     layout: Layout,
     sets: str,
-    rng: np.random.Generator,
+    accountant: Accountant,
     progress: bool | None = False,
 ) -> Array:
     """The size of each resample's error, with a row for each subset; infinite on any failure.
@@ -94,9 +95,9 @@ def subset_distances(
     """
     distances = np.full((layout.subsets, layout.resamples), np.inf)
     with _progress_bar(layout, estimator.vectorized, progress) as bar:
-        for row, rows in zip(distances, layout.split(data, rng), strict=True):
+        for row, rows in zip(distances, layout.split(data, accountant), strict=True):
             # A stream of its own: how much one subset draws cannot affect the next.
-            (stream,) = rng.spawn(1)
+            stream = accountant.generator()
             with _silence(), _Tolerance():
                 errors = estimator.errors(rows, layout.n, layout.resamples, stream, tolerant=True)
                 if sets != "interval" or errors.shape[1] == 1:

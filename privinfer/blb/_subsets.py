@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from privinfer._errors import ArgumentError
+from privinfer._privacy.accounting import Accountant
 from privinfer._typing import IntArray
 
 # The paper's K, in s = K·ln(n)/ε.
@@ -45,9 +46,9 @@ class Layout:
             )
         return cls(n, subsets, resample_count(resamples, n, subsets))
 
-    def split(self, data: Any, rng: np.random.Generator) -> Iterator[Any]:
+    def split(self, data: Any, accountant: Accountant) -> Iterator[Any]:
         """The subsets, chosen without looking at a row. Fewer than ``subsets`` rows are left."""
-        order = rng.permutation(self.n)[: self.subsets * self.subset_size]
+        order = accountant.permutation(self.n)[: self.subsets * self.subset_size]
         return (_take(data, positions) for positions in order.reshape(self.subsets, -1))
 
 

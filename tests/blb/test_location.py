@@ -13,6 +13,7 @@ import privinfer
 from privinfer._errors import ArgumentError, DataWarning, DeclarationError, InferenceWarning
 from privinfer._location import means
 from privinfer._location.medians import critical_count, rank_margins
+from privinfer._privacy.sums import GRID, grid_total
 
 BOUNDS = (-6, 4)
 GAUSSIAN = stats.truncnorm(-3, 2, scale=2)
@@ -107,12 +108,12 @@ def test_error_quantile_matches_simulation(deviation, mean):
 def test_no_row_moves_the_means_sums_by_more_than_their_sensitivity(monkeypatch):
     calls = []
 
-    def spy(values, sensitivity, grant, norm=None):
-        calls.append(values / sensitivity)
+    def spy(terms, sensitivity, grant):
+        calls.append([grid_total(values) / (sensitivity * GRID) for values in terms])
         grant.spend("spy")
-        return np.array([1.2, 3.0])[: len(values)]  # the same release for every neighbour
+        return np.array([1.2, 3.0])[: len(terms)]  # the same release for every neighbour
 
-    monkeypatch.setattr(means, "noisy_sums", spy)
+    monkeypatch.setattr(means, "noisy_totals", spy)
     for row in [-np.inf, -5, -4, -1.5, 0, 1e308, np.nan]:
         quietly(privinfer.mean, [-1, -2, row], bounds=(-5, 0), epsilon=1, seed=0)
     for sums in (np.array(calls[::2]), np.array(calls[1::2])):
