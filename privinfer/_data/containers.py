@@ -35,6 +35,8 @@ def unpack(column: Any) -> Unpacked:
 
     Durations and nested values come back as missing.
     """
+    if isinstance(column, Coded):
+        return column
     if isinstance(column, pd.Series | pd.Index):
         column = np.asarray(column) if isinstance(column.dtype, np.dtype) else column.array
     if isinstance(column, np.ndarray):
@@ -100,7 +102,7 @@ def _from_pandas(column: Any) -> Unpacked:
         return column.to_numpy(np.float64, na_value=np.nan)
     if isinstance(column, pd.arrays.DatetimeArray):
         return _from_numpy(np.asarray(column, f"datetime64[{column.unit}]"))  # in UTC
-    if column.dtype.kind == "m" or isinstance(column.dtype, pd.PeriodDtype | pd.IntervalDtype):
+    if column.dtype.kind == "m":
         return _missing(column)
     return _from_numpy(np.asarray(column, dtype=object))
 

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Collection, Mapping, Sequence, Set
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -15,6 +15,12 @@ from privinfer._errors import DeclarationError
 
 Bounds = tuple[float, float]
 Domain = dict[str, Bounds | Levels]
+
+_EXAMPLES = {
+    "bounds": '{"age": (18, 90)}',
+    "levels": '{"sex": ["female", "male"]}',
+    "missing": '{"age": [-9, 999]}',
+}
 
 
 def quoted(name: str) -> str:
@@ -96,15 +102,58 @@ def _plain_level(where: str, value: Any) -> Level:
 
 
 def check_mapping(argument: str, declared: Any) -> Mapping[str, Any]:
-    """Return ``bounds`` or ``levels`` as a mapping from column names."""
+    """Return ``bounds``, ``levels`` or ``missing`` as a mapping from column names."""
     if declared is None:
         return {}
     if isinstance(declared, Mapping) and all(isinstance(name, str) for name in declared):
         return declared
-    example = '{"age": (18, 90)}' if argument == "bounds" else '{"sex": ["female", "male"]}'
+    example = _EXAMPLES[argument]
     raise DeclarationError(
         f"{argument} must be a dict keyed by column name, such as {argument}={example}."
     )
+
+
+def check_codes(name: str, codes: Any) -> tuple[Level, ...]:
+    """Return the missing-value codes of ``name``. A lone code is a list of one."""
+    where = f"The missing-value codes for {name!r}"
+    if isinstance(codes, Set):
+        codes = sorted(codes, key=str)
+    listed = codes if _ordered(codes) else [codes]
+    if len(listed) > MAX_LEVELS:
+        raise DeclarationError(
+            f"{where} number {len(listed):,}, and the limit is {MAX_LEVELS}. List those that the "
+            "codebook names, or recode the column value by value."
+        )
+    try:
+        # None and NaN are missing anyway.
+        known = [c for c in listed if not (c is None or str(c).casefold() in ("nan", "<na>"))]
+        return tuple(_plain_level(where, code) for code in known)
+    except DeclarationError:
+        raise DeclarationError(
+            f'{where} must be a list of finite numbers or text, such as [-9, 999, "refused"].'
+        ) from None
+
+
+def check_missing(
+    missing: Any, used: Sequence[str], domain: Domain, known: Collection[str]
+) -> dict[str, tuple[Level, ...]]:
+    """Return the codes of the columns ``used``. As with bounds, other columns' are ignored."""
+    missing = check_mapping("missing", missing)
+    for name in missing:
+        if name not in known:
+            raise DeclarationError(
+                f"missing names {name!r}, which is not a column of the data. Check its spelling."
+            )
+    checked = {name: check_codes(name, missing[name]) for name in used if name in missing}
+    for name, codes in checked.items():
+        levels = domain.get(name)
+        for code in codes:
+            if isinstance(levels, Levels) and levels.code(code) >= 0:
+                raise DeclarationError(
+                    f"{code!r} is both a level of {name!r} and a missing-value code. Remove it "
+                    "from levels to leave its rows out, or from missing to give it a term."
+                )
+    return {name: codes for name, codes in checked.items() if codes}
 
 
 def declared_domain(

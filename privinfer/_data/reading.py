@@ -1,87 +1,150 @@
-"""Bring each row's values into the declared domain, and count what that took."""
+"""Bring each value of a column into its declared domain, and note what that took."""
 
 import contextlib
-from collections.abc import Iterable, Iterator, Mapping
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from privinfer._data.declarations import Domain
-from privinfer._data.values import Levels, read_numbers
-from privinfer._typing import BoolArray
+from privinfer._data import checks
+from privinfer._data.checks import Check
+from privinfer._data.containers import unpack
+from privinfer._data.declarations import Bounds
+from privinfer._data.precision import stand_ins
+from privinfer._data.values import Level, Levels, read_missing, read_numbers
+from privinfer._typing import Array, BoolArray
+
+__all__ = ["Check", "Marks", "Reader", "Reading", "quiet_arithmetic"]
+
+# Which rows something holds for, or None if it holds for none.
+Marks = BoolArray | None
+
+# A share that was computed, in 32 bits perhaps, can pass 0 or 1 by this much.
+_ROUNDING = 1e-6
 
 
-class Check(NamedTuple):
-    """One count of rows, to which each row adds at most 1.
+class Reading(NamedTuple):
+    """Some rows of one column.
 
-    ``kind`` is ``"unusable"`` or ``"clipped"``. ``cause`` completes "Some rows ...", and then
-    names the fix in a sentence of its own.
+    ``values`` are numbers within the bounds or positions among the levels, and are the lowest one
+    in ``absent`` rows. ``unclipped`` has NaN or -1 there instead, and must not be written to.
+    ``faults`` follows the reader's ``checks``.
     """
 
-    column: str
-    kind: str
-    cause: str
+    values: Any
+    unclipped: Any
+    absent: Marks
+    faults: tuple[Marks, ...]
 
 
-NOT_FINITE = Check(
-    "(formula)",
-    "unusable",
-    "give a term that is not finite, as in a logarithm of zero or a division by zero. "
-    "Change the formula or the bounds so that every term is defined.",
-)
-NOT_BINARY = (
-    "are missing, or are not 0, 1, False or True. Declare the response's two levels in levels, "
-    "the event last."
-)
-_NOT_LEVEL = (
-    "are missing, or match none of the declared levels. Add the level to levels, or correct its "
-    "spelling."
-)
-_NOT_NUMBER = (
-    'are missing, or are not numbers (text such as "1,5" or "$1,200" is not parsed). Convert the '
-    "column to plain numbers, or declare it in levels if it is a factor."
-)
+def some(rows: BoolArray) -> Marks:
+    return rows if rows.any() else None
 
 
-def column_checks(domain: Domain, causes: Mapping[str, str]) -> Iterable[Check]:
-    """Describe the counts of `read_rows`. ``causes`` has other wordings for some factors."""
-    for name, declared in domain.items():
-        if isinstance(declared, Levels):
-            yield Check(name, "unusable", causes.get(name, _NOT_LEVEL))
-        else:
-            yield Check(name, "unusable", _NOT_NUMBER)
-            yield Check(
-                name,
-                "clipped",
-                f"lie outside the bounds ({declared[0]:.12g}, {declared[1]:.12g}). Widen the "
-                "bounds, or check the column's units.",
-            )
+def _why(stored: Any, absent: Marks, codes: Levels) -> tuple[Marks, Marks]:
+    """Split the absent rows into the missing and the unreadable."""
+    if absent is None:
+        return None, None
+    missing = read_missing(stored, absent, codes)
+    return some(missing), some(absent & ~missing)
 
 
-def read_rows(
-    chunk: Mapping[str, Any], domain: Domain, rows: int
-) -> tuple[dict[str, Any], BoolArray, list[int]]:
-    """Return each variable's values inside the domain, which rows had them all, and the counts."""
-    values: dict[str, Any] = {}
-    usable, counts = np.ones(rows, bool), []
-    for name, declared in domain.items():
-        if isinstance(declared, Levels):
-            column: Any = declared.read(chunk[name])
-            absent, filler = column < 0, 0.0
-            counts.append(missing := int(np.count_nonzero(absent)))
-        else:
-            numbers = read_numbers(chunk[name])
-            column = np.clip(numbers, *declared)
-            column += 0.0  # An integer column has no -0.0, so no other may keep one.
-            absent, filler = np.isnan(column), declared[0]
-            counts.append(missing := int(np.count_nonzero(absent)))
-            counts.append(int(np.count_nonzero(column != numbers)) - missing)
-        if missing:
-            column[absent] = filler
-            usable &= ~absent
-        values[name] = column
-    return values, usable, counts
+class NumberReader:
+    """Reads a column of numbers.
+
+    Parameters
+    ----------
+    name : str
+        The column's name, for the checks.
+    bounds : (float, float) or None
+        Where to clip, if anywhere.
+    codes : sequence
+        The values that mean missing.
+    thresholds : iterable of float
+        The numbers that the column is compared with.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        bounds: Bounds | None,
+        codes: Sequence[Level] = (),
+        thresholds: Iterable[float] = (),
+    ) -> None:
+        self._low, self._high = bounds or (-math.inf, math.inf)
+        self._codes = Levels(codes)
+        numbers = [key for key in self._codes.keys if isinstance(key, float)]
+        # In 32 bits the code 999999999 becomes 1e9, which is no value if it is out of bounds.
+        with np.errstate(over="ignore"):
+            rounded = [float(np.float32(code)) for code in numbers]
+        self._numeric_codes = numbers + [
+            code for code in rounded if code not in numbers and not self._low <= code <= self._high
+        ]
+        self._codes = Levels([*codes, *self._numeric_codes[len(numbers) :]])
+        exact = stand_ins([*map(float, thresholds), *(bounds or ()), *numbers])
+        self._narrow = np.array(sorted(exact))
+        self._exact = np.array([exact[narrow] for narrow in sorted(exact)])
+        self.checks: tuple[Check, ...] = (checks.missing(name), checks.not_number(name))
+        if bounds:
+            self.checks += tuple(checks.outside(name, side, bounds) for side in ("below", "above"))
+
+    def _numbers(self, stored: Any) -> Array:
+        numbers = read_numbers(stored) + 0.0  # An integer column has no -0.0, so no other may.
+        if len(self._narrow):
+            rows = np.isin(numbers, self._narrow)
+            numbers[rows] = self._exact[self._narrow.searchsorted(numbers[rows])]
+        if self._numeric_codes:
+            numbers[np.isin(numbers, self._numeric_codes)] = math.nan
+        return numbers
+
+    def read(self, column: Any) -> Reading:
+        stored, low, high = unpack(column), self._low, self._high
+        numbers = self._numbers(stored)
+        if low <= numbers.min(initial=high) and numbers.max(initial=low) <= high:
+            return Reading(numbers, numbers, None, (None,) * len(self.checks))
+        absent = some(np.isnan(numbers))
+        faults = (*_why(stored, absent, self._codes), some(numbers < low), some(numbers > high))
+        values = np.fmax(numbers, low + 0.0)
+        np.minimum(values, high + 0.0, out=values)
+        return Reading(values, numbers, absent, faults[: len(self.checks)])
+
+
+class ShareReader(NumberReader):
+    """Reads a binary model's response. A 2 or a 9 there is a code, so it is not clipped to 1."""
+
+    def __init__(self, name: str, codes: Sequence[Level] = ()) -> None:
+        super().__init__(name, (0.0, 1.0), codes)
+        self.checks = (checks.missing(name), checks.not_share(name))
+
+    def _numbers(self, stored: Any) -> Array:
+        numbers = super()._numbers(stored)
+        numbers[(numbers < -_ROUNDING) | (numbers > 1 + _ROUNDING)] = math.nan
+        return numbers
+
+
+class LevelReader:
+    """Reads a factor. With no check for ``unmatched`` values, they are kept, as the position -1."""
+
+    def __init__(
+        self, name: str, levels: Levels, codes: Sequence[Level], unmatched: Check | None
+    ) -> None:
+        self._levels, self._codes = levels, Levels(codes)
+        self.checks = (checks.missing(name, levels), *([unmatched] if unmatched else []))
+
+    def read(self, column: Any) -> Reading:
+        stored = unpack(column)
+        codes = self._levels.read(stored)
+        absent = some(codes < 0)
+        missing, unmatched = _why(stored, absent, self._codes)
+        if len(self.checks) == 1:
+            return Reading(codes, codes, missing, (missing,))
+        values = codes if absent is None else np.maximum(codes, 0)
+        return Reading(values, codes, absent, (missing, unmatched))
+
+
+Reader = NumberReader | LevelReader
 
 
 @contextlib.contextmanager

@@ -20,7 +20,8 @@ import pandas as pd
 
 from privinfer._data.containers import Coded, unpack
 from privinfer._data.dates import Moment, respell, spell_moment
-from privinfer._typing import Array, IntArray
+from privinfer._data.precision import SAS_ZERO, stand_ins
+from privinfer._typing import Array, BoolArray, IntArray
 
 Level = str | int | float | bool
 
@@ -29,6 +30,14 @@ _NUMBER = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _TRUTH = {"true": 1.0, "false": 0.0}
+# Text that loaders take for a missing value, in lower case. Stata's and SAS's are among it.
+BLANKS = frozenset(
+    ["", "na", "n/a", "<na>", "#n/a", "#n/a n/a", "#na", "nan", "-nan", "nat", "none", "null"]
+    + ["1.#ind", "-1.#ind", "1.#qnan", "-1.#qnan"]
+    + ["." + letter for letter in ["", *"_abcdefghijklmnopqrstuvwxyz"]]
+)
+# Up to this many numeric levels, comparing a column with each is quicker than hashing it.
+_FEW_NUMBERS = 8
 _REAL = (int, float, np.integer, np.floating, np.bool_, Decimal, Fraction)
 
 
@@ -39,13 +48,13 @@ def canonical(value: Any) -> float | str:
             return _read_text(value)
         if isinstance(value, _REAL) and not isinstance(value, np.timedelta64):
             try:
-                return float(value)
+                return _zeroed(float(value))
             except OverflowError:
                 return math.inf if value > 0 else -math.inf
         if isinstance(value, bytes):
             return _read_text(value.decode())
         if isinstance(value, complex | np.complexfloating) and value.imag == 0:
-            return float(value.real)
+            return _zeroed(float(value.real))
         if isinstance(value, Moment):
             return spell_moment(value) or math.nan
     except Exception:  # An exception would tell of the row that caused it.
@@ -53,17 +62,21 @@ def canonical(value: Any) -> float | str:
     return math.nan
 
 
+def _zeroed(number: float) -> float:
+    return 0.0 if number == SAS_ZERO else number
+
+
 def _read_text(text: str) -> float | str:
     # NumPy's fixed-width strings drop trailing NULs, so every other kind must too.
     text = str.rstrip(text, "\0").strip()
     if _NUMBER.fullmatch(text):
-        return float(text)
+        return _zeroed(float(text))
     truth = _TRUTH.get(text.lower())
     return respell(unicodedata.normalize("NFC", text)) if truth is None else truth
 
 
 def _as_number(value: object) -> float:
-    if type(value) is float:
+    if type(value) is float and value != SAS_ZERO:
         return value
     key = canonical(value)
     return math.nan if isinstance(key, str) else key
@@ -105,7 +118,36 @@ def read_numbers(column: Any) -> Array:
     The result may be the column's own memory, so it must not be written to.
     """
     with np.errstate(all="ignore"):
-        return _read(column, lambda v: v.astype(np.float64, copy=False), _as_number, np.float64)
+        return _read(column, _widened, _as_number, np.float64)
+
+
+def _widened(stored: Array) -> Array:
+    numbers = stored.astype(np.float64, copy=False)
+    if stored.dtype.kind == "f" and (zeros := numbers == SAS_ZERO).any():
+        return np.where(zeros, 0.0, numbers)
+    return numbers
+
+
+def read_missing(column: Any, among: BoolArray, codes: "Levels") -> BoolArray:
+    """Say which of the rows ``among`` hold no value, a word for none, or one of ``codes``."""
+
+    def one(value: object) -> bool:
+        key = canonical(value)
+        blank = key.casefold() in BLANKS if isinstance(key, str) else math.isnan(key)
+        return blank or codes.code(value) >= 0
+
+    def numbers(stored: Array) -> BoolArray:
+        return np.isnan(stored) | (codes.read(stored) >= 0)
+
+    stored, rows = unpack(column), np.flatnonzero(among)
+    if isinstance(stored, Coded):
+        stored = Coded(stored.codes[rows], stored.distinct)
+    else:
+        stored = [stored[row] for row in rows] if isinstance(stored, list) else stored[rows]
+    missing = np.zeros(len(among), bool)
+    with np.errstate(all="ignore"):
+        missing[rows] = _read(stored, numbers, one, np.bool_)
+    return missing
 
 
 class Levels:
@@ -120,10 +162,7 @@ class Levels:
         self.keys = tuple(self._key(value) for value in values)
         numbers = {key: i for i, key in enumerate(self.keys) if isinstance(key, float)}
         self.numbers = np.array(self.keys) if len(numbers) == len(keys) else None
-        # Stored as float32, the level 0.1 becomes another number, which should match it too.
-        with np.errstate(all="ignore"):
-            narrow = {float(np.float32(key)): i for key, i in numbers.items() if abs(key) % 1 > 0}
-        numbers = {key: i for key, i in narrow.items() if key % 1 > 0} | numbers
+        numbers |= {narrow: numbers[key] for narrow, key in stand_ins(numbers).items()}
         self._codes = {key: i for i, key in enumerate(self.keys)} | numbers
         # A final NaN, which equals nothing, gives every search somewhere to land.
         self._sorted = np.array([*sorted(numbers), math.nan])
@@ -146,7 +185,13 @@ class Levels:
             return _read(column, self._match_numbers, self.code, np.intp)
 
     def _match_numbers(self, numbers: Array) -> IntArray:
-        codes, distinct = pd.factorize(numbers.astype(np.float64, copy=False))
+        numbers = _widened(numbers)
+        if len(self._sorted) <= _FEW_NUMBERS:
+            found = np.full(len(numbers), -1, np.int16)
+            for number, code in zip(self._sorted[:-1], self._sorted_codes.tolist(), strict=False):
+                found += (numbers == number) * np.int16(code + 1)
+            return found.astype(np.intp)
+        codes, distinct = pd.factorize(numbers)
         place = self._sorted.searchsorted(distinct)
         table = np.where(self._sorted[place] == distinct, self._sorted_codes[place], -1)
         return np.append(table, -1).take(codes)

@@ -7,46 +7,41 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from privinfer._data.declarations import Bounds, check_mapping, declared_domain
-from privinfer._data.frames import Chunk, Table, as_rows, check_unique
-from privinfer._data.limits import MAX_FORMULA_LENGTH, MAX_VARIABLES
-from privinfer._data.reading import (
-    NOT_BINARY,
-    NOT_FINITE,
-    column_checks,
-    quiet_arithmetic,
-    read_rows,
-)
+from privinfer._data.checks import NOT_FINITE
+from privinfer._data.declarations import Bounds
+from privinfer._data.frames import Chunk, Table, as_rows
+from privinfer._data.limits import MAX_FORMULA_LENGTH
+from privinfer._data.reading import quiet_arithmetic, some
 from privinfer._data.values import Levels
-from privinfer._design.degeneracy import check_columns, check_finite
+from privinfer._design.degeneracy import check_absorbed, check_columns, check_finite
+from privinfer._design.encoding import Encoded, RowReader
 from privinfer._design.matrix import Matrix, Variable, is_moderate
 from privinfer._design.reference import Group, Reference, sample_domain
+from privinfer._design.specification import Specification, saved_arguments
 from privinfer._errors import ArgumentError, FormulaError, StorageError
 from privinfer._formula.calls import Call
 from privinfer._formula.expressions import Compiler
 from privinfer._formula.hints import variables_of
-from privinfer._formula.names import check_calls, column_uses
 from privinfer._formula.operands import Constant, Logical, Number, Values, as_factor
-from privinfer._formula.response import compile_response, implied_levels
-from privinfer._formula.terms import Atom, Terms, read_terms
+from privinfer._formula.parts import Terms
+from privinfer._formula.response import compile_response
+from privinfer._formula.terms import Atom
 from privinfer._formula.tokens import Fault
-from privinfer._typing import Array, BoolArray, IntArray
+from privinfer._typing import Array, BoolArray
 
-_SPEC = {"formula": str, "columns": list, "bounds": dict, "levels": dict, "binary": bool}
 _PREDICTION_ROWS = 32_768
 
 
-class Encoded(NamedTuple):
-    """Some rows as bounded numbers. ``x`` is (d, rows), and ``counts`` follows `Design.checks`.
+class NewRows(NamedTuple):
+    """Rows to predict for: ``x`` is (rows, d), and it and the offset are NaN where unusable.
 
-    A row that is not ``usable`` has zeros in ``x`` and the lowest response and offset.
+    ``clipped`` names the predictors that were beyond their bounds in a usable row.
     """
 
     x: Array
-    y: Array
     offset: Array | None
-    usable: BoolArray
-    counts: IntArray
+    index: pd.Index
+    clipped: tuple[str, ...]
 
 
 class Design:
@@ -63,11 +58,37 @@ class Design:
     bounds, levels : mapping or None
         The range of each number, and the levels of each factor.
     binary : bool
-        Whether the response must be an event or its absence.
+        Whether the response must be an event or its absence, or else a share.
+    missing, subset, weights, unit, max_rows
+        As for the models.
+
+    Attributes
+    ----------
+    columns : tuple of Column
+        Every column of x. ``reported`` has the positions of those that are shown, and ``terms``
+        their labels.
+    absorbed : tuple of str
+        The labels after the |. If the unit is one, ``within`` is true and x has no intercept.
+    variables : tuple of str
+        The columns that `encode` reads.
+    domain : dict
+        The bounds or levels of the formula's variables and of the weights. x reads those in
+        ``predictor_names``, of which ``numbers`` have bounds.
     """
 
     def __init__(
-        self, formula: str, columns: Sequence[str], bounds: Any, levels: Any, binary: bool = False
+        self,
+        formula: str,
+        columns: Sequence[str],
+        bounds: Any,
+        levels: Any,
+        binary: bool = False,
+        *,
+        missing: Any = None,
+        subset: Any = None,
+        weights: Any = None,
+        unit: Any = None,
+        max_rows: Any = None,
     ) -> None:
         if not isinstance(formula, str):
             raise FormulaError('formula must be text, such as "y ~ age + sex".')
@@ -78,53 +99,42 @@ class Design:
             )
         self.formula, self.binary = str(formula), bool(binary)
         names = [name for name in columns if isinstance(name, str)]
+        options = {"missing": missing, "subset": subset, "weights": weights}
+        options |= {"unit": unit, "max_rows": max_rows}
         try:
             with quiet_arithmetic():
-                terms = self._declare(names, bounds, levels)
-                self._examine(terms, self._compile(terms))
+                spec = Specification(self.formula, names, bounds, levels, self.binary, options)
+                self._spec, self.domain, self.variables = spec, spec.domain, spec.variables
+                compiler = self._compile(spec.terms)
+                self._examine(spec.terms, compiler)
         except Fault as fault:
             raise fault.located(formula) from None
-
-    def _declare(self, columns: Sequence[str], bounds: Any, levels: Any) -> Terms:
-        """Read the formula, and check the declarations of the columns that it uses."""
-        bounds, levels = check_mapping("bounds", bounds), check_mapping("levels", levels)
-        known = dict.fromkeys(columns)
-        terms = read_terms(self.formula, [n for n in known if n in bounds or n in levels])
-        check_calls(atom.node for atom in terms.atoms)
-        named = column_uses((atom.node for atom in terms.atoms), known)
-        kept = {terms.response, *terms.offsets, *(a for term in terms.predictors for a in term)}
-        uses = column_uses((atom.node for atom in terms.atoms if atom in kept), known)
-        if len(uses) > MAX_VARIABLES:
-            raise FormulaError(f"The formula uses more than {MAX_VARIABLES} columns, the limit.")
-        check_unique(list(uses), columns)
-        implied = implied_levels(terms.response, known, bounds, levels) if self.binary else {}
-        bounds = {name: pair for name, pair in bounds.items() if name not in implied}
-        self._domain = declared_domain(uses, bounds, {**levels, **implied})
-        self._causes = dict.fromkeys(implied, NOT_BINARY)
-        self._named = [name for name in known if name in named]
-        # A column that is only subtracted still decides, by its declaration, what a dot covers.
-        removed = {n: "factor" for n in named if n not in uses and n in levels}
-        removed |= {n: "number" for n in named if n not in uses and n not in levels and n in bounds}
-        self._declared = self._domain | declared_domain(removed, bounds, levels)
-        self.variables = tuple(self._domain)
-        return terms
+        self.missing = self.spec.get("missing")
+        self.subset, self.weights, self.weight_range = spec.subset, spec.weights, spec.weight_range
+        self.unit, self.max_rows = spec.unit, spec.max_rows
+        self._reader = RowReader(spec, compiler.hints.thresholds)
+        self._risky = compiler.hints.risky
+        self.checks = self._reader.checks + (NOT_FINITE,) * self._risky
 
     def _compile(self, terms: Terms) -> Compiler:
-        compiler = Compiler(self._domain)
+        compiler = Compiler(self.domain)
         self.response = terms.response.label
         self._response, self.event = compile_response(compiler, terms.response, self.binary)
         self._offsets = {
             atom: Call(compiler, atom.node, ["x"]).number("x") for atom in terms.offsets
         }
         variables = {a: _variable(compiler, a) for term in terms.predictors for a in term}
-        self._matrix = Matrix(terms.predictors, variables, terms.atoms)
+        self.absorbed, self.within = terms.absorbed_labels, terms.within is not None
+        self._matrix = Matrix(terms.predictors, variables, terms.atoms, not self.within)
+        check_absorbed(self._matrix, terms.absorbed)
         self.columns = self._matrix.columns
-        self.terms = tuple(column.label for column in self.columns)
-        self.checks = (
-            *column_checks(self._domain, self._causes),
-            *[NOT_FINITE] * compiler.hints.risky,
+        hidden = {(), *terms.absorbed} if self.absorbed else set()
+        self.reported = tuple(
+            i
+            for i, column in enumerate(self.columns)
+            if terms.predictors[column.term] not in hidden
         )
-        self._risky = compiler.hints.risky
+        self.terms = tuple(self.columns[i].label for i in self.reported)
         return compiler
 
     def _examine(self, terms: Terms, compiler: Compiler) -> None:
@@ -139,6 +149,10 @@ class Design:
         def read_by(atoms: Any) -> tuple[str, ...]:
             return tuple(dict.fromkeys(name for atom in atoms for name in reads[atom]))
 
+        self.predictor_names = read_by(matrix.variables)
+        self.numbers = tuple(
+            name for name in self.predictor_names if not isinstance(self.domain[name], Levels)
+        )
         self._needed = read_by([*matrix.variables, *self._offsets])
         groups = [Group(read_by(term), matrix.size(term)) for term in terms.predictors if term]
         groups += [
@@ -147,12 +161,12 @@ class Design:
         numbers = [v for v in (self._response, *matrix.variables.values()) if isinstance(v, Number)]
         for number in numbers + [Number(self._offset)] * bool(self._offsets):
             compiler.hints.mark(number, [])
-        sample, ordinary = sample_domain(
-            self._domain, read_by(matrix.variables), groups, compiler.hints, len(self.terms)
+        sample, bulk, ordinary = sample_domain(
+            self.domain, self.predictor_names, groups, compiler.hints, len(self.columns)
         )
         evaluated = matrix.evaluate(sample) | {a: v.compute(sample) for a, v in others.items()}
         for atom, variable in {**others, **matrix.variables}.items():
-            check_finite(atom, variable, evaluated[atom], sample, ordinary, self._domain)
+            check_finite(atom, variable, evaluated[atom], sample, ordinary, self.domain)
 
         y = evaluated[terms.response]
         self.response_range: Bounds = (float(y.min()), float(y.max()))
@@ -161,19 +175,21 @@ class Design:
                 f"The response {self.response} is constant on the declared domain. "
                 "Check it against the bounds and levels."
             )
-        if self.binary and not np.isin(y, (0, 1)).all():
+        self.fractional = self.binary and not np.isin(y, (0, 1)).all()
+        if self.binary and (y.min() < 0 or y.max() > 1):
             raise terms.response.node.fault(
-                "This model needs a response that is 0 or 1. Write a comparison, as in "
-                "I(y > 0), or declare the response's two levels in levels."
+                "This model needs a response that is 0 or 1, or a share between them. Write a "
+                "comparison, as in I(y > 0), declare the response's two levels in levels, or "
+                "give a share the bounds (0, 1)."
             )
         offset = self._offset(sample)
         self.offset_range = None if offset is None else (float(offset.min()), float(offset.max()))
 
         x, _ = matrix.fill(evaluated, len(y))
-        last = {i: terms.predictors[c.term][-1] for i, c in enumerate(self.columns) if c.parts}
-        check_columns(matrix, x, last)
-        x.flags.writeable = False
-        self._reference = Reference(x, tuple(matrix.cells(evaluated, len(y))))
+        check_columns(matrix, x, terms)
+        for array in (x, *sample.values()):
+            array.flags.writeable = False
+        self._reference = Reference(x, tuple(matrix.cells(evaluated, len(y))), sample, bulk)
 
     def reference(self) -> Reference:
         """Return the design matrix on a fixed sample of the declared domain. It is read-only."""
@@ -183,7 +199,8 @@ class Design:
         parts = [offset.compute(values) for offset in self._offsets.values()]
         return sum(parts[1:], parts[0]) if parts else None
 
-    def _right_side(self, values: Values, rows: int) -> tuple[Array, Array | None, BoolArray]:
+    def evaluate(self, values: Values, rows: int) -> tuple[Array, Array | None, BoolArray]:
+        """Return x (d, rows), the offset and which rows are finite, for values in the domain."""
         x, finite = self._matrix.fill(self._matrix.evaluate(values), rows)
         if self.offset_range is None:
             return x, None, finite
@@ -194,64 +211,63 @@ class Design:
         """Encode each row of a chunk on its own. No value makes this raise or warn."""
         rows = chunk.rows if isinstance(chunk, Chunk) else len(chunk[self.variables[0]])
         with quiet_arithmetic():
-            values, usable, counts = read_rows(chunk, self._domain, rows)
-            x, offset, finite = self._right_side(values, rows)
+            values, usable, faults = self._reader.read(chunk, rows)
+            x, offset, finite = self.evaluate(values, rows)
             y = self._response.compute(values)
-            finite &= is_moderate(y)
+            if self._response.variable is None:
+                finite &= is_moderate(y)
             y = np.clip(y, *self.response_range)
         if self._risky:
-            counts.append(int(np.count_nonzero(usable & ~finite)))
+            faults.append(some(usable & ~finite))
         usable &= finite
+        weight = None if self.weights is None else values[self.weights] * usable
         if not usable.all():
             unusable = np.flatnonzero(~usable)
             x[:, unusable] = 0
             y[unusable] = self.response_range[0]
             if offset is not None and self.offset_range is not None:
                 offset[unusable] = self.offset_range[0]
-        return Encoded(x, y, offset, usable, np.array(counts, np.int64))
+        return Encoded(x, y, offset, usable, weight, values, faults)
 
-    def predictors(self, new: Any) -> tuple[Array, Array | None, pd.Index]:
-        """Return the design matrix (rows, d), offset and index of new rows; NaN where unusable."""
+    def new_rows(self, new: Any) -> NewRows:
+        """Read rows to predict for. Predictors are clipped as in the fit, and offsets are not."""
         table = Table(as_rows(new), allow_empty=True)
-        domain = {name: self._domain[name] for name in self._needed}
-        x, offsets = np.empty((len(table), len(self.terms))), np.zeros(len(table))
+        readers = {name: self._reader.readers[name] for name in self._needed}
+        x, offsets = np.empty((len(table), len(self.columns))), np.zeros(len(table))
+        clipped = set()
         for number, chunk in enumerate(table.chunks(self._needed, _PREDICTION_ROWS)):
             span = slice(number * _PREDICTION_ROWS, (number + 1) * _PREDICTION_ROWS)
             with quiet_arithmetic():
-                values, usable, _ = read_rows(chunk, domain, chunk.rows)
-                block, offset, finite = self._right_side(values, chunk.rows)
-            x[span] = np.where(usable & finite, block, math.nan).T
-            if offset is not None:
-                offsets[span] = np.where(usable & finite, offset, math.nan)
-        return x, None if self.offset_range is None else offsets, table.index
+                readings = {name: reader.read(chunk[name]) for name, reader in readers.items()}
+                values = {name: reading.values for name, reading in readings.items()}
+                unclipped = {name: reading.unclipped for name, reading in readings.items()}
+                block, usable = self._matrix.fill(self._matrix.evaluate(values), chunk.rows)
+                offset = self._offset(unclipped) if self._offsets else 0.0
+            usable &= np.isfinite(offset)
+            for reading in readings.values():
+                if reading.absent is not None:
+                    usable &= ~reading.absent
+            clipped |= {n for n in self.numbers if (usable & (values[n] != unclipped[n])).any()}
+            x[span] = np.where(usable, block, math.nan).T
+            offsets[span] = np.where(usable, offset, math.nan)
+        names = tuple(name for name in self.numbers if name in clipped)
+        return NewRows(x, offsets if self._offsets else None, table.index, names)
+
+    def predictors(self, new: Any) -> tuple[Array, Array | None, pd.Index]:
+        """Return the design matrix, offset and index of `new_rows`."""
+        return self.new_rows(new)[:3]
 
     @property
     def spec(self) -> dict[str, Any]:
-        """What `from_spec` needs, as JSON values. It omits what the formula does not name."""
-        declared = {name: self._declared[name] for name in self._named if name in self._declared}
-        return {
-            "formula": self.formula,
-            "columns": list(self._named),
-            "bounds": {n: list(d) for n, d in declared.items() if not isinstance(d, Levels)},
-            "levels": {
-                name: list(d.values)
-                for name, d in declared.items()
-                if isinstance(d, Levels) and name not in self._causes
-            },
-            "binary": self.binary,
-        }
+        """What `from_spec` needs, as JSON values. It omits what the model does not name."""
+        return self._spec.as_json()
 
     @classmethod
     def from_spec(cls, spec: Any) -> "Design":
         """Rebuild a design, with every check that a new one gets."""
-        if not (
-            isinstance(spec, Mapping)
-            and spec.keys() == _SPEC.keys()
-            and all(isinstance(spec[key], kind) for key, kind in _SPEC.items())
-        ):
-            raise StorageError(f"The saved design is damaged: it must hold {', '.join(_SPEC)}.")
+        arguments = saved_arguments(spec)
         try:
-            return cls(**spec)
+            return cls(**arguments)
         except ArgumentError as error:
             raise StorageError(f"The saved design is damaged. {error}") from None
 

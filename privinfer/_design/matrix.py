@@ -138,13 +138,17 @@ def _products(rows: Sequence[Array]) -> Array:
 
 
 class Matrix:
-    """The design matrix of some terms, as a function of each row's values."""
+    """The design matrix of some terms, as a function of each row's values.
+
+    Without ``constant``, the intercept's column is left out and the others are coded as before.
+    """
 
     def __init__(
         self,
         terms: Sequence[tuple[Atom, ...]],
         variables: Mapping[Atom, Variable],
         order: Sequence[Atom],
+        constant: bool = True,
     ) -> None:
         _check_size(terms, variables)
         self.variables = variables
@@ -158,7 +162,7 @@ class Matrix:
         columns: list[Column] = []
         labels = set()
         for term, subterms in info.term_codings.items():
-            for subterm in subterms:
+            for subterm in subterms if constant or term.factors else ():
                 tables = {
                     factor.atom: np.ascontiguousarray(contrast.matrix.T, np.float64)
                     for factor, contrast in subterm.contrast_matrices.items()

@@ -19,10 +19,15 @@ _GRID_ROWS = 4096
 
 
 class Reference(NamedTuple):
-    """The design matrix (d, N) on the reference sample, and the cells of its factor terms."""
+    """The design matrix (d, N) on the reference sample, and the cells of its factor terms.
+
+    ``sample`` has each variable's values or level codes. Its first ``bulk`` rows are spread evenly.
+    """
 
     x: Array
     cells: tuple[Cells, ...]
+    sample: Sample
+    bulk: int
 
 
 class Group(NamedTuple):
@@ -38,8 +43,8 @@ def sample_domain(
     groups: Sequence[Group],
     hints: Hints,
     columns: int,
-) -> tuple[Sample, int]:
-    """Return the sample, and how many rows at its start are the bulk and the corners.
+) -> tuple[Sample, int, int]:
+    """Return the sample, and how many rows at its start are the bulk, and that with the corners.
 
     The bulk is arcsine-distributed on each interval and uniform on levels. After it come corners
     of the whole domain, then each group's grid of ends, levels and thresholds.
@@ -76,7 +81,7 @@ def sample_domain(
         named = {name: np.unique(hints.levels[name]) for name in names if name in hints.levels}
         if named and _rows(grids[-1]) == limit:
             grids.append(_grid(axes | named, limit, shuffler))
-    return _extend(sample, grids + crossings, shuffler), ordinary
+    return _extend(sample, grids + crossings, shuffler), _rows(bulk), ordinary
 
 
 def _rows(sample: Sample) -> int:

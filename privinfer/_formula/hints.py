@@ -38,9 +38,11 @@ class Hints:
 
     def __init__(self, domain: Domain) -> None:
         self._domain = domain
-        self._thresholds: list[tuple[Number, list[str], list[float]]] = []
+        self._marked: list[tuple[Number, list[str], list[float]]] = []
         # For each factor that is compared with levels, a level that passes and one that fails.
         self.levels: dict[str, list[int]] = {}
+        # For each number, the values at which the formula turns, as they would be typed.
+        self.thresholds: dict[str, list[float]] = {}
         # Whether a term might not be finite somewhere that the reference sample does not visit.
         self.risky = False
 
@@ -51,7 +53,9 @@ class Hints:
     def mark(self, number: Number, points: Sequence[float]) -> None:
         """Ask for a number's extremes, and for both sides of each place where it passes a point."""
         finite = [point for point in points if math.isfinite(point)]
-        self._thresholds.append((number, variables_of(number), finite))
+        self._marked.append((number, variables_of(number), finite))
+        if number.variable is not None:
+            self.thresholds.setdefault(number.variable, []).extend(finite)
 
     def mark_crossing(self, a: Number, b: Number) -> None:
         if not variables_of(b):
@@ -102,7 +106,7 @@ class Hints:
 
     def extremes(self) -> Iterator[Sample]:
         """Yield the extremes of numbers that have too many corners for a grid to be sure of."""
-        wide = [(number, names) for number, names, _ in self._thresholds if len(names) > 2]
+        wide = [(number, names) for number, names, _ in self._marked if len(names) > 2]
         for number, names in wide[-_MAX_SEARCHES:]:
             yield self._extreme_rows(number, names)
 
@@ -110,7 +114,7 @@ class Hints:
         """Find the thresholds: as values of one variable, or else as rows on either side."""
         marks: dict[str, list[float]] = {}
         crossings, searches = [], 0
-        for number, names, points in self._thresholds:
+        for number, names, points in self._marked:
             if number.variable is not None and points:
                 marks.setdefault(number.variable, []).extend(points)
             elif not all(isinstance(self._domain[name], Levels) for name in names):
@@ -121,6 +125,8 @@ class Hints:
                     for rows in _crossings(number, point, {name: sample[name] for name in names}):
                         if len(names) == 1:
                             marks.setdefault(names[0], []).extend(rows[names[0]])
+                            typed = float(str(np.float32(rows[names[0]][0])))
+                            self.thresholds.setdefault(names[0], []).append(typed)
                         else:
                             crossings += [rows, self._rounded(rows)]
         return marks, crossings

@@ -9,7 +9,7 @@ from privinfer._formula.factors import CONTRASTS
 from privinfer._formula.functions import FUNCTIONS
 from privinfer._formula.operands import Contrast
 from privinfer._formula.refusals import refusal
-from privinfer._formula.syntax import Node, unqualified
+from privinfer._formula.syntax import FACTOR_CALLS, Node, unqualified
 from privinfer._formula.tokens import spell
 
 # A column of the same name comes first.
@@ -22,7 +22,6 @@ CONSTANTS: dict[str, Any] = {
     **dict.fromkeys(("np.e", "numpy.e", "math.e"), math.e),
     **{name: Contrast(coding) for name, coding in CONTRASTS.items()},
 }
-_FACTOR_CALLS = ("C", "factor", "as.factor", "relevel")
 _EITHER = ("I", "==", "!=", "in", "isin", "&", "|", "!", "where", "ifelse")
 
 
@@ -33,7 +32,9 @@ def check_calls(roots: Iterable[Node]) -> None:
             if node.kind == "call" and node.value not in FUNCTIONS and node.value != "c":
                 raise node.fault(refusal(node.value))
             if (node.kind, node.value) == ("operator", "|") and node.children[0].value == 1:
-                raise node.fault("Random effects are not supported. Add the group as a factor.")
+                raise node.fault(
+                    "Random effects are not supported. For fixed ones, write y ~ x | g."
+                )
 
 
 def column_uses(roots: Iterable[Node], columns: Collection[str]) -> dict[str, str]:
@@ -54,7 +55,7 @@ def column_uses(roots: Iterable[Node], columns: Collection[str]) -> dict[str, st
 
 
 def _use_within(node: Node) -> str:
-    if node.value in _FACTOR_CALLS:
+    if node.value in FACTOR_CALLS:
         return "factor"
     if node.value not in _EITHER:
         return "number"

@@ -1,26 +1,10 @@
 """What the left side of a formula means: a number, or an event and its absence."""
 
-from collections.abc import Collection, Mapping
-from typing import Any
-
 import numpy as np
 
-from privinfer._data.declarations import check_bounds
 from privinfer._formula.expressions import Compiler
 from privinfer._formula.operands import Factor, Logical, Number, as_number
 from privinfer._formula.terms import Atom
-
-
-def implied_levels(
-    response: Atom, columns: Collection[str], bounds: Mapping[str, Any], levels: Mapping[str, Any]
-) -> dict[str, list[int]]:
-    """Declare a binary model's response as 0/1, if it is a column that has no other declaration."""
-    kind, name = response.key
-    if kind != "column" or name not in columns or name in levels:
-        return {}
-    if name in bounds and check_bounds(name, bounds[name]) != (0, 1):
-        return {}
-    return {name: [0, 1]}
 
 
 def compile_response(compiler: Compiler, atom: Atom, binary: bool) -> tuple[Number, str | None]:

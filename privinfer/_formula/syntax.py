@@ -25,6 +25,7 @@ _SAME = {
     **{"%in%": "in", "%%": "%", "%/%": "//", "^": "**"},
 }
 _PACKAGES = ("np.", "numpy.", "math.", "base::", "stats::", "splines::")
+FACTOR_CALLS = ("C", "factor", "as.factor", "relevel")
 TOO_DEEP = f"The formula nests more than {MAX_DEPTH} operations or brackets. Simplify it."
 
 

@@ -1,4 +1,4 @@
-"""Read a formula into a response and terms. patsy does the algebra, one bounded step at a time."""
+"""Read sums and products of terms. patsy does the algebra, one bounded step at a time."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -9,10 +9,11 @@ from patsy.desc import Evaluator, IntermediateExpr
 from patsy.infix_parser import ParseNode
 
 from privinfer._data.limits import MAX_COLUMNS, MAX_DEPTH, MAX_ORDER
-from privinfer._formula.syntax import TOO_DEEP, Node, parse_expression
-from privinfer._formula.tokens import Cursor, Fault, Token, label, scan, spell
+from privinfer._formula.syntax import FACTOR_CALLS, TOO_DEEP, Node, parse_expression
+from privinfer._formula.tokens import Cursor, Fault, Token, label, scan, spell, unquote
 
 _BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "%in%": 3, ":": 4, "**": 5, "^": 5}
+_CONDITIONS = ("&", "&&", "||", "==", "!=", "<", "<=", ">", ">=")
 # Terms formed along the way: in one product, and in the whole formula.
 _MAX_PAIRS = 40 * MAX_COLUMNS
 _MAX_WORK = 2 * MAX_COLUMNS**2
@@ -31,47 +32,32 @@ class Atom:
     source: str = field(compare=False)
     node: Node = field(compare=False)
 
-
-@dataclass(frozen=True)
-class Terms:
-    """A formula with its algebra done. The intercept is the term with no atoms."""
-
-    response: Atom
-    predictors: tuple[tuple[Atom, ...], ...]
-    offsets: tuple[Atom, ...]
-    # Every atom in order of appearance, including those that were subtracted.
-    atoms: tuple[Atom, ...]
+    @property
+    def column(self) -> str | None:
+        """The column's name, if this is a column as it stands or as ``C(column)``."""
+        node = self.node
+        if node.kind == "call" and node.value in FACTOR_CALLS and len(node.children) == 1:
+            node = node.children[0]
+        return node.value if node.kind in ("name", "column") else None
 
 
-def read_terms(formula: str, declared: Sequence[str]) -> Terms:
-    """Expand a formula, in which a dot stands for the columns ``declared``."""
-    reader = _Reader(formula, declared)
-    response = reader.response()
-    expanded = reader.terms(0, 0).token
-    if reader.next.kind != "end":
-        raise reader.fault("This is out of place: a formula has one ~, and + between its terms.")
-    predictors: list[tuple[Atom, ...]] = [] if expanded.intercept_removed else [()]
-    offsets = []
-    for term in expanded.terms:
-        offset = [a for a in term.factors if (a.node.kind, a.node.value) == ("call", "offset")]
-        if offset and len(term.factors) > 1:
-            raise offset[0].node.fault("An offset cannot be in an interaction. Add it on its own.")
-        if response in term.factors:
-            raise response.node.fault("The response is also a predictor. Remove it after the ~.")
-        offsets += offset
-        predictors += [] if offset else [term.factors]
-    dots = [token for token in reader.tokens if token.text == "."]
-    if dots and not any(predictors) and not offsets:
-        raise reader.fault(
-            "The dot stands for the other columns that have bounds or levels, and none is left. "
-            "Declare the predictors, or write y ~ 1.",
-            dots[0],
-        )
-    if not predictors:
-        raise Fault(
-            "The formula has no terms. For the intercept alone, write y ~ 1.", 0, len(formula)
-        )
-    return Terms(response, tuple(predictors), tuple(offsets), tuple(reader.atoms))
+def _dividers(tokens: Sequence[Token]) -> list[int]:
+    """Find each | that divides the formula. In brackets, or before a comparison, it means or."""
+    found: list[int] = []
+    in_call: list[bool] = []
+    undecided = False
+    for position, token in enumerate(tokens):
+        if token.text in ("(", "["):
+            in_call.append(tokens[position - 1].kind == "name")
+        elif token.text in (")", "]"):
+            in_call.pop()
+        elif not in_call and token.text in ("|", "+"):
+            undecided = token.text == "|" and any(t.text == "~" for t in tokens[:position])
+            found += [position] * undecided
+        elif undecided and not any(in_call) and token.text in (*_CONDITIONS, "!", "%in%"):
+            found.pop()
+            undecided = False
+    return found
 
 
 def _leaf(terms: IntermediateExpr, kind: str = "TERMS") -> ParseNode:
@@ -83,11 +69,14 @@ def _sum_of(atoms: Sequence[Atom]) -> ParseNode:
     return _leaf(IntermediateExpr(False, None, False, [Term([atom]) for atom in atoms]))
 
 
-class _Reader(Cursor):
+class TermReader(Cursor):
+    """Reads the parts of a formula, in which a dot stands for the columns ``declared``."""
+
     def __init__(self, formula: str, declared: Sequence[str]) -> None:
         super().__init__(scan(formula))
         self.formula, self.declared = formula, declared
         self.atoms: dict[Atom, Atom] = {}
+        self.dividers = _dividers(self.tokens)
         self.work = 0
         self.algebra = Evaluator()
         self.algebra.add_op("TERMS", 0, lambda _, leaf: leaf.token)
@@ -137,7 +126,7 @@ class _Reader(Cursor):
             return self.tokens[position - 2].text != "%in%"
         if token.text in ("+", "-"):
             return before.kind != "sign" or before.text in (")", "]")
-        return token.text in _BINDING or token.text == "~"
+        return token.text in _BINDING or token.text == "~" or position in self.dividers
 
     def terms(self, floor: int, depth: int) -> ParseNode:
         """Expand operators that bind more tightly than ``floor``."""
@@ -150,6 +139,8 @@ class _Reader(Cursor):
             if sign.text not in ("**", "^"):
                 operator = ":" if sign.text == "%in%" else sign.text
                 left = self.apply(operator, sign, left, self.terms(binding, depth + 1))
+            elif self.dividers and first > self.dividers[0] and self.next.kind != "number":
+                left = self.apply(":", sign, left, self.terms(binding, depth + 1))  # as in fixest
             elif len(left.token.terms) < 2 and all(
                 token.text != "." for token in self.tokens[first : self.position]
             ):
@@ -198,12 +189,16 @@ class _Reader(Cursor):
         """Tell ``(a > 1) & (b > 1)``, which is one atom, from a bracketed group of terms."""
         start = self.position
         self.take_until(lambda position: position > start)
-        following, self.position = self.next, start
-        return following.text in ("&", "|", "&&", "||", "==", "!=", "<", "<=", ">", ">=")
+        following, self.position = self.position, start
+        return following not in self.dividers and self.tokens[following].text in (*_CONDITIONS, "|")
 
     def dot(self, token: Token) -> ParseNode:
         response = next(iter(self.atoms)).node
         taken = {node.value for node in response.walk() if node.kind in ("name", "column")}
+        if self.dividers and self.position > self.dividers[0]:
+            raise self.fault("A dot cannot follow the |. Name each factor to adjust for.", token)
+        for later in self.tokens[self.dividers[0] :] if self.dividers else ():
+            taken.add(unquote(later.text) if later.kind in ("quoted", "text") else later.text)
         names = [name for name in self.declared if name not in taken]
         self.charge(len(names), len(names), token)
         nodes = [Node("column", name, token.start, token.end) for name in names]

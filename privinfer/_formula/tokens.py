@@ -60,7 +60,7 @@ class Fault(Exception):
         super().__init__(message)
         self.start, self.end = start, end
 
-    def located(self, formula: str) -> FormulaError:
+    def located(self, formula: str, prefix: str = "") -> FormulaError:
         """Return the error for the user, with carets under the place."""
         line = "".join(letter if letter.isprintable() else " " for letter in formula)
         before, after = line[: self.start], line[self.end :]
@@ -72,7 +72,7 @@ class Fault(Exception):
         if len(after) > _CONTEXT:
             after = after[:_CONTEXT] + "..."
         carets = " " * _width(before) + "^" * max(1, _width(here))
-        return FormulaError(f"{self}\n    {before}{here}{after}\n    {carets}")
+        return FormulaError(f"{prefix}{self}\n    {before}{here}{after}\n    {carets}")
 
 
 def _width(text: str) -> int:

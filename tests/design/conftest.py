@@ -25,10 +25,10 @@ def frame():
 def build():
     """Build a design on the shared declarations, with any others added or replaced."""
 
-    def build(formula, bounds=None, levels=None, columns=(), binary=False):
+    def build(formula, bounds=None, levels=None, columns=(), binary=False, **options):
         bounds, levels = bounds or {}, levels or {}
         bounds = {k: v for k, v in BOUNDS.items() if k not in levels} | bounds
         levels = {k: v for k, v in LEVELS.items() if k not in bounds} | levels
-        return Design(formula, [*bounds, *levels, *columns], bounds, levels, binary)
+        return Design(formula, [*bounds, *levels, *columns], bounds, levels, binary, **options)
 
     return build

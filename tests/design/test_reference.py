@@ -69,7 +69,7 @@ def test_the_response_range_is_reached(build, left, expected):
 
 def test_cells_describe_terms_with_three_or_more_levels(build):
     design = build("y ~ sex * x + region * grade + region:x + sex:grade:t")
-    x, cells = design.reference()
+    x, cells = design.reference()[:2]
     shapes = {design.terms[c.columns[-1]]: (len(c.columns), c.count, len(c.others)) for c in cells}
     assert shapes == {
         "region[T.West]": (3, 4, 1),

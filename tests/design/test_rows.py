@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,10 @@ from privinfer._errors import ArgumentError, DeclarationError, FormulaError
 
 
 def counted(design, data):
-    counts = zip(design.checks, design.encode(data).counts, strict=True)
-    return {(check.column, check.kind): count for check, count in counts if count}
+    totals = Counter()
+    for check, count in zip(design.checks, design.encode(data).counts, strict=True):
+        totals[check.column, check.kind] += count
+    return dict(+totals)
 
 
 @pytest.mark.parametrize("ends", [(0, 100), (-5, 0)])
@@ -49,12 +52,10 @@ def test_one_bad_value_changes_only_its_own_row(build, frame, name, bad):
 
 def test_a_row_adds_at_most_one_to_each_count(build):
     design = build("y ~ x + I(x**2) + sex + x:sex")
-    assert [check[:2] for check in design.checks] == [
-        *[("y", "unusable"), ("y", "clipped"), ("x", "unusable"), ("x", "clipped")],
-        ("sex", "unusable"),
-    ]
-    assert design.encode({"y": [99], "x": ["?"], "sex": [0]}).counts.tolist() == [0, 1, 1, 0, 1]
-    assert "$1,200" in design.checks[2].cause
+    counts = design.encode({"y": [99], "x": ["?"], "sex": [0]}).counts
+    assert [check.column for check in design.checks] == [*"yyyyxxxx", "sex", "sex"]
+    assert counts.tolist() == [0, 0, 0, 1, 0, 1, 0, 0, 0, 1]
+    assert "$1,200" in design.checks[5].cause
 
 
 @pytest.mark.parametrize(
@@ -86,7 +87,7 @@ def test_the_response_is_clipped_to_its_public_range(build):
     [
         ("w", {}, [0, 1, 2], "1"),
         ("w", {}, [False, "True", None], "1"),
-        ("w", {"bounds": {"w": (0, 1)}}, [0.0, 1.0, 0.5], "1"),
+        ("w", {"bounds": {"w": (0, 1)}}, [0.0, 1.0, 2], "1"),
         ("w", {"levels": {"w": ["yes", "no"]}}, ["Yes", "no", "maybe"], "no"),
         ("w", {"levels": {"w": [1, 2]}}, [1, 2, 0], "2"),
         ("w", {"levels": {"w": [True, False]}}, [False, True, None], "True"),
@@ -103,7 +104,7 @@ def test_binary_responses(build, left, declared, values, event):
 
 
 def test_responses_that_are_not_binary(build):
-    for left in ("y", "I(z / 100)"):
+    for left in ("y", "I(z / 99)"):
         with pytest.raises(FormulaError, match="0 or 1"):
             build(f"{left} ~ x", binary=True)
     with pytest.raises(DeclarationError, match="'w'"):

@@ -1,0 +1,95 @@
+"""Read the columns of some rows: their values, which rows count, and what was wrong."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from privinfer._data import checks
+from privinfer._data.reading import LevelReader, Marks, NumberReader, Reader, ShareReader, some
+from privinfer._data.values import Levels
+from privinfer._design.specification import Specification
+from privinfer._typing import Array, BoolArray, IntArray
+
+
+class Encoded(NamedTuple):
+    """Some rows as bounded numbers. ``x`` is (d, rows).
+
+    A row that is not ``usable``, such as one outside the subset, has zeros in ``x`` and
+    ``weight``, and the lowest response and offset. ``values`` has each variable of the domain,
+    inside it in every row. ``faults`` follows `Design.checks`.
+    """
+
+    x: Array
+    y: Array
+    offset: Array | None
+    usable: BoolArray
+    weight: Array | None
+    values: dict[str, Any]
+    faults: Sequence[Marks]
+
+    @property
+    def counts(self) -> IntArray:
+        """How many rows have each fault."""
+        return np.array([0 if f is None else np.count_nonzero(f) for f in self.faults], np.int64)
+
+
+class RowReader:
+    """Applies the declarations, the missing-value codes, the subset and the weights to rows."""
+
+    def __init__(self, spec: Specification, thresholds: Mapping[str, Sequence[float]]) -> None:
+        self._condition, self._weights = spec.condition, spec.weights
+        self.readers: dict[str, Reader] = {}
+        for name, declared in spec.domain.items():
+            codes = spec.missing.get(name, ())
+            if isinstance(declared, Levels):
+                unmatched = checks.not_binary if name == spec.implied else checks.not_level
+                self.readers[name] = LevelReader(name, declared, codes, unmatched(name))
+            elif name == spec.share:
+                self.readers[name] = ShareReader(name, codes)
+            else:
+                self.readers[name] = NumberReader(name, declared, codes, thresholds.get(name, ()))
+        self._selectors: dict[str, Reader] = {}
+        if spec.condition:
+            for name, declared in spec.condition.domain.items():
+                codes, points = spec.missing.get(name, ()), spec.condition.thresholds.get(name, ())
+                self._selectors[name] = (
+                    LevelReader(name, declared, codes, None)
+                    if isinstance(declared, Levels)
+                    else NumberReader(name, None, codes, points)
+                )
+        every = [self.readers.get(name) or self._selectors[name] for name in spec.variables]
+        self.checks = tuple(check for reader in every for check in reader.checks)
+
+    def read(
+        self, chunk: Mapping[str, Any], rows: int
+    ) -> tuple[dict[str, Any], BoolArray, list[Marks]]:
+        """Return each variable's values inside the domain, the usable rows, and the faults."""
+        readings = {name: reader.read(chunk[name]) for name, reader in self.readers.items()}
+        values = {name: reading.values for name, reading in readings.items()}
+        usable = np.ones(rows, bool)
+        for reading in readings.values():
+            if reading.absent is not None:
+                usable &= ~reading.absent
+        if self._condition is None and self._weights is None:
+            return values, usable, [fault for r in readings.values() for fault in r.faults]
+
+        inside, outside = np.ones(rows, bool), np.zeros(rows, bool)
+        if self._condition:
+            selected = {name: reader.read(chunk[name]) for name, reader in self._selectors.items()}
+            inside, outside = self._condition.decide(selected)
+            readings |= {name: r for name, r in selected.items() if name not in readings}
+        if self._weights:
+            # A weight of 0 puts a row out of the sample, whatever the lower bound.
+            weight = readings[self._weights].unclipped
+            usable &= weight > 0
+            inside, outside = inside & (weight != 0), outside | (weight == 0)
+        # A row that the condition cannot place answers for the condition's columns alone.
+        undecided = ~(inside | outside)
+        faults: list[Marks] = []
+        for name, reading in readings.items():
+            counted = inside
+            if name in self._selectors and reading.absent is not None:
+                counted = inside & (name in values) | undecided & reading.absent
+            faults += [None if f is None else some(f & counted) for f in reading.faults]
+        return values, usable & inside, faults

@@ -1,0 +1,171 @@
+"""A model's public arguments, checked against each other and written down for a saved result."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from privinfer._data.declarations import (
+    Bounds,
+    Domain,
+    check_bounds,
+    check_mapping,
+    check_missing,
+    declared_domain,
+)
+from privinfer._data.frames import check_unique
+from privinfer._data.limits import MAX_VARIABLES
+from privinfer._data.values import Levels
+from privinfer._design.options import check_column, check_subset, check_unit, check_weights
+from privinfer._errors import ArgumentError, DeclarationError, FormulaError, StorageError
+from privinfer._formula.names import check_calls, column_uses
+from privinfer._formula.parts import read_terms
+
+_REQUIRED = {"formula": str, "columns": list, "bounds": dict, "levels": dict, "binary": bool}
+_OPTIONAL = {
+    **{"missing": dict, "subset": str, "weights": str},
+    **{"unit": str, "max_rows": int, "share": str},
+}
+
+
+class Specification:
+    """The formula's terms, and the declaration of each column that the model reads.
+
+    Attributes
+    ----------
+    domain : dict
+        The bounds or levels of the formula's columns and of the weights.
+    implied, share : str or None
+        A binary model's response, if it is a column with no declaration or with the bounds (0, 1).
+    """
+
+    def __init__(
+        self,
+        formula: str,
+        columns: Sequence[str],
+        bounds: Any,
+        levels: Any,
+        binary: bool,
+        options: Mapping[str, Any],
+    ) -> None:
+        self.formula, self.binary = formula, binary
+        bounds, levels = check_mapping("bounds", bounds), check_mapping("levels", levels)
+        known = dict.fromkeys(columns)
+        self.unit, self.max_rows = check_unit(options["unit"], options["max_rows"], columns)
+        self.weights, self.subset = options["weights"], options["subset"]
+        self.weight_range: Bounds | None = None
+        if self.weights is not None:
+            self.weights = check_column("weights", self.weights, columns, "w")
+            if self.weights == self.unit:
+                raise ArgumentError("weights and unit name the same column. Correct one of them.")
+            self.weight_range = check_weights(self.weights, bounds, levels)
+
+        declared = [n for n in known if n in bounds or n in levels]
+        dot = [name for name in declared if name not in (self.weights, self.unit)]
+        self.terms = read_terms(formula, dot, self.unit)
+        check_calls(atom.node for atom in self.terms.atoms)
+        named = column_uses((atom.node for atom in self.terms.atoms), known)
+        self.domain = self._declare(known, bounds, levels)
+        # A column that is only subtracted still decides, by its declaration, what a dot covers.
+        others = [name for name in named if name not in self.domain]
+
+        self.condition = None
+        if self.subset is not None:
+            self.condition = check_subset(self.subset, columns, bounds, levels)
+            others += [name for name in self.condition.domain if name not in self.domain]
+        if self.weights and self.weight_range:
+            self.domain[self.weights] = self.weight_range
+        self.variables = tuple(self.domain | (self.condition.domain if self.condition else {}))
+        read = [*self.variables, *filter(None, [self.unit])]
+        check_unique(read, columns)
+        self._named = [name for name in known if name in named or name in read]
+        uses = {n: "factor" if n in levels else "number" for n in others if n in declared}
+        self._declared = self.domain | declared_domain(uses, bounds, levels)
+        self.missing = check_missing(
+            options["missing"], read, self._declared, [*known, *bounds, *levels]
+        )
+        self._drop_levels_ruled_out()
+
+    def _declare(
+        self, columns: Mapping[str, None], bounds: Mapping[str, Any], levels: Mapping[str, Any]
+    ) -> Domain:
+        terms = self.terms
+        kept = {terms.response, *terms.offsets, *(a for term in terms.predictors for a in term)}
+        uses = column_uses((atom.node for atom in terms.atoms if atom in kept), columns)
+        if len(uses) > MAX_VARIABLES:
+            raise FormulaError(f"The formula uses more than {MAX_VARIABLES} columns, the limit.")
+        for atom in (atom for term in terms.absorbed for atom in term):
+            kind, name = atom.key
+            if kind == "column" and name not in levels:
+                raise DeclarationError(
+                    f"{name!r} follows the |, so it is a factor and needs its levels in levels. If "
+                    f"it identifies a person, pass unit={name!r} and max_rows instead."
+                )
+            if kind == "column":
+                uses[name] = "factor"
+        if terms.within and self.binary:
+            raise terms.within.node.fault(
+                "Only ols can adjust for each person. Remove this, or fit the 0/1 response by ols."
+            )
+        self.implied = self.share = None
+        kind, name = terms.response.key
+        if self.binary and kind == "column" and name in columns and name not in levels:
+            if name not in bounds:
+                self.implied, levels = name, {**levels, name: [0, 1]}
+            elif check_bounds(name, bounds[name]) == (0, 1):
+                self.share = name
+        return declared_domain(uses, bounds, levels)
+
+    def _drop_levels_ruled_out(self) -> None:
+        """As lm() does, give no column to a level that the subset leaves out by its wording."""
+        if self.condition is None:
+            return
+        trees = [list(atom.node.walk()) for atom in self.terms.atoms]
+        for name, declared in self.domain.items():
+            if not isinstance(declared, Levels) or name not in self.condition.domain:
+                continue
+            out = self.condition.rules_out(name, declared)
+            kept = Levels([v for v, gone in zip(declared.values, out, strict=True) if not gone])
+            if len(kept) < 2:
+                raise FormulaError(
+                    f"subset leaves {name!r} {'one level' if kept else 'none of its levels'}, so "
+                    "it is constant in the rows used. Take it out of the formula, or widen subset."
+                )
+            # An expression that names another level, or a position, needs them all.
+            own = [tree for tree in trees if any(node.value == name for node in tree)]
+            constants = [node.value for tree in own for node in tree if node.kind == "constant"]
+            if all(kept.code(constant) >= 0 for constant in constants):
+                self.domain[name] = kept
+
+    def as_json(self) -> dict[str, Any]:
+        """The arguments, less what the model does not name and the options that were not given."""
+        # A share has a key of its own so that "bounds" is as it is in files of format 1, which
+        # dropped those of a binary response.
+        declared = {
+            name: self._declared[name]
+            for name in self._named
+            if name in self._declared and name not in (self.implied, self.share)
+        }
+        options = {key: getattr(self, key) for key in _OPTIONAL}
+        options["missing"] = {name: list(codes) for name, codes in self.missing.items()} or None
+        return {
+            "formula": self.formula,
+            "columns": list(self._named),
+            "bounds": {n: list(d) for n, d in declared.items() if not isinstance(d, Levels)},
+            "levels": {n: list(d.values) for n, d in declared.items() if isinstance(d, Levels)},
+            "binary": self.binary,
+            **{key: value for key, value in options.items() if value is not None},
+        }
+
+
+def saved_arguments(spec: Any) -> dict[str, Any]:
+    """Undo `Specification.as_json`."""
+    kinds = _REQUIRED | _OPTIONAL
+    if not (
+        isinstance(spec, Mapping)
+        and _REQUIRED.keys() <= spec.keys() <= kinds.keys()
+        and all(isinstance(value, kinds[key]) for key, value in spec.items())
+    ):
+        raise StorageError(f"The saved design is damaged: it must hold {', '.join(_REQUIRED)}.")
+    arguments = dict(spec)
+    if "share" in arguments:
+        arguments["bounds"] = {**arguments["bounds"], arguments.pop("share"): [0, 1]}
+    return arguments

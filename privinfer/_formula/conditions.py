@@ -1,0 +1,104 @@
+"""The condition of ``subset=``, which selects the rows that filtering the table would."""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from privinfer._data.declarations import Domain, check_bounds, check_levels
+from privinfer._data.limits import MAX_MAGNITUDE
+from privinfer._data.reading import Reading
+from privinfer._data.values import Levels
+from privinfer._formula.expressions import Compiler
+from privinfer._formula.hints import variables_of
+from privinfer._formula.names import check_calls, column_uses
+from privinfer._formula.operands import BOOLEAN, as_logical
+from privinfer._formula.syntax import Node, parse_expression
+from privinfer._formula.tokens import scan
+from privinfer._typing import BoolArray
+
+# From each column's reading, to the rows where a condition holds and those where it fails.
+_Verdict = Callable[[Mapping[str, Reading]], tuple[BoolArray, BoolArray]]
+_LOGIC = ("&", "|", "!")
+
+
+class Condition:
+    """A condition on one row, with R's logic: a missing value decides only if it must.
+
+    It sees numbers before they are clipped, or ``age >= 18`` would keep every child under the
+    bounds (18, 90). It bounds nothing, so its columns need no declaration.
+    """
+
+    def __init__(
+        self,
+        text: str,
+        columns: Collection[str],
+        bounds: Mapping[str, Any],
+        levels: Mapping[str, Any],
+    ) -> None:
+        *tokens, end = scan(text)
+        root = parse_expression(tokens, end)
+        check_calls([root])
+        self.domain: Domain = {}
+        for name, use in column_uses([root], columns).items():
+            if name in levels:
+                declared = check_levels(name, levels[name])
+                numeric = use == "number" and declared.numbers is not None
+                self.domain[name] = (-MAX_MAGNITUDE, MAX_MAGNITUDE) if numeric else declared
+            elif name in bounds:
+                self.domain[name] = check_bounds(name, bounds[name])
+            else:
+                self.domain[name] = _implied(root, name, use) or (-MAX_MAGNITUDE, MAX_MAGNITUDE)
+        if not self.domain:
+            raise root.fault("This is a constant. Make it depend on a column, as in age >= 40.")
+        self._compiler = Compiler(self.domain)
+        self.decide = self._verdict(root)
+        self.thresholds = self._compiler.hints.thresholds
+
+    def _verdict(self, node: Node) -> _Verdict:
+        if node.kind == "operator" and node.value in _LOGIC:
+            parts = [self._verdict(child) for child in node.children]
+            return lambda readings: _join(node.value, [part(readings) for part in parts])
+        test = as_logical(self._compiler.compile(node), node)
+        names = variables_of(test)
+
+        def verdict(readings: Mapping[str, Reading]) -> tuple[BoolArray, BoolArray]:
+            holds = test.compute({name: readings[name].unclipped for name in names})
+            fails = ~holds
+            for name in names:
+                if (absent := readings[name].absent) is not None:
+                    holds, fails = holds & ~absent, fails & ~absent
+            return holds, fails
+
+        return verdict
+
+    def rules_out(self, name: str, levels: Levels) -> BoolArray:
+        """Say which levels of a factor fail the condition, whatever else a row holds."""
+        count, readings = len(levels), {}
+        for other, declared in self.domain.items():
+            values: Any = np.zeros(count, np.intp if isinstance(declared, Levels) else np.float64)
+            if other == name:
+                values = np.arange(count) if isinstance(declared, Levels) else levels.numbers
+            absent = None if other == name else np.ones(count, bool)
+            readings[other] = Reading(values, values, absent, ())
+        return self.decide(readings)[1]
+
+
+def _join(sign: str, parts: list[tuple[BoolArray, BoolArray]]) -> tuple[BoolArray, BoolArray]:
+    if sign == "!":
+        return parts[0][1], parts[0][0]
+    (p, not_p), (q, not_q) = parts
+    return (p & q, not_p | not_q) if sign == "&" else (p | q, not_p & not_q)
+
+
+def _implied(root: Node, name: str, use: str) -> Levels | None:
+    """The levels that the condition tells apart in an undeclared column, unless it is a number."""
+
+    def named(node: Node) -> bool:
+        return node.kind in ("name", "column") and node.value == name
+
+    parents = [node for node in root.walk() if any(map(named, node.children))]
+    if use == "label":
+        labels = Levels([n.value for p in parents for n in p.walk() if n.kind == "constant"])
+        return Levels(list(dict(zip(labels.keys, labels.values, strict=True)).values()))
+    return BOOLEAN if named(root) or any(parent.value in _LOGIC for parent in parents) else None
