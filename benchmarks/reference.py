@@ -111,6 +111,7 @@ class Reference:
         if model == "quantreg":
             return sm.QuantReg(y, x).fit(options.get("q", 0.5))
         kind = {"logit": sm.Logit, "probit": sm.Probit, "poisson": sm.Poisson}[model]
+        offset = offset if offset.any() else None  # get_margeff refuses even zeros
         return kind(y, x, offset=offset).fit(disp=False, maxiter=200, **errors)
 
 
