@@ -91,12 +91,21 @@ def run(logistic, sizes, seed):
     return pd.DataFrame(records)
 
 
+def median_error(values):
+    """The median's standard error, from the ranks two standard deviations either side of it."""
+    reach = min(len(values) ** -0.5, 0.5)
+    low, high = np.quantile(values, [0.5 - reach, 0.5 + reach])
+    return (high - low) / 4
+
+
 def summarize(table):
     keys = ["experiment", "task", "epsilon", "n", "method", "K", "R", "c"]
     summary = table.groupby(keys, dropna=False, sort=False).agg(
         coverage=("coverage", "mean"),
         coverage_se=("coverage", "sem"),
         mean_width=("width", "mean"),
+        mean_width_se=("width", "sem"),
         median_width=("width", "median"),
+        median_width_se=("width", median_error),
     )
     return summary.reset_index().sort_values(keys[:4], kind="stable")

@@ -22,19 +22,24 @@ LABELS = {
 
 
 def draw_all(table, summary, source, directory):
+    for name, figure in (curves(summary, source) | {"histogram": histogram(table)}).items():
+        figure.savefig(directory / f"paper-{name}.png", dpi=90)
+
+
+def curves(summary, source):
+    """The figures that need only the summary."""
     titles = {
         "mean": "Mean of a truncated Gaussian",
         "median": "Median of a truncated Gaussian",
         "logistic": f"Logistic regression on {source}: the coefficient of sex",
     }
     figures = {task: comparison(summary, task, title) for task, title in titles.items()}
-    figures |= {"histogram": histogram(table), "ablations": ablations(summary)}
+    figures["ablations"] = ablations(summary)
     figures["sweep-var"] = sweep(summary, ex.VAR, [("R", 10), ("R", 300), ("K", 6), ("K", 10)])
     figures["sweep-quant"] = sweep(
         summary, ex.QUANT, [("c", 0.3), ("c", 1), ("K", 6), ("K", 10), ("K", 14)]
     )
-    for name, figure in figures.items():
-        figure.savefig(directory / f"paper-{name}.png", dpi=90)
+    return figures
 
 
 def grid(rows, columns, title):
@@ -43,9 +48,17 @@ def grid(rows, columns, title):
     return figure, figure.subplots(rows, columns, sharex=True, sharey="row", squeeze=False)
 
 
+def error_bars(axis, sizes, values, errors, color):
+    """Two standard errors either way. A bar stops at a tenth of its value, for the log axes."""
+    spans = [np.minimum(2 * errors, 0.9 * values), 2 * errors]
+    axis.errorbar(sizes, values, spans, fmt="none", color=color, alpha=0.5, linewidth=1, capsize=3)
+
+
 def lines(axis, rows, by, value, label="{}"):
     for (key, group), style in zip(rows.groupby(by, sort=False), STYLES, strict=False):
         axis.plot(group["n"], group[value], label=label.format(key), linewidth=1.3, **style)
+        if value != "ratio":
+            error_bars(axis, group["n"], group[value], group[f"{value}_se"], style["color"])
     axis.set_xscale("log")
     axis.set_xticks(rows["n"].unique(), map(str, rows["n"].unique()))
     axis.set_xticks([], minor=True)
