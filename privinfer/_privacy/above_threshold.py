@@ -20,7 +20,7 @@ def first_median_above(below: IntArray, size: int, grant: Grant) -> int | None:
 
     Query t is a vector of ``size`` values, of which ``below[t]`` are under the threshold. Its
     order statistic at the noisy place ξ = size/2 + noise reaches the threshold exactly when
-    ξ ≥ below[t] + 1, or when ξ > size, where the order statistic is +∞. The noise is discrete
+    ξ ≥ below[t] + 1, or when ξ ≥ size, where the order statistic is +∞. The noise is discrete
     Laplace, in half places.
 
     Sensitivity: replacing one value of each query moves each count by at most 1.

@@ -16,7 +16,7 @@ import numpy as np
 from privinfer._privacy.noise import Noise
 from privinfer._typing import Array, IntArray
 
-# The error allowed to a float logarithm and the arithmetic about it: 4,096 units in the last place.
+# The error allowed to a float logarithm and the arithmetic about it: over 100 times theirs.
 _MARGIN = 2.0**-40
 _WORD = 64
 # A proposal's heaviest candidate gets this many tickets, and each gets a little over its due.

@@ -74,10 +74,10 @@ def noisy_counts(counts: Array | IntArray, grant: Grant) -> Array:
 
 
 def count_ceiling(k: int, probability: float, grant: Grant) -> float:
-    """A level that the noise of any of k ``noisy_counts`` passes with at most ``probability``."""
+    """A size that the largest noise of k ``noisy_counts`` exceeds with at most ``probability``."""
     if _counts_are_gaussian(k, grant):
         # A discrete Gaussian's tail from m + 1 is under the normal's from m.
-        tail = -float(special.ndtri(probability / k))
+        tail = -float(special.ndtri(probability / (2 * k)))
         return float(math.ceil(tail * _gaussian_deviation(math.sqrt(k), grant)))
     return float(_max_norm_ceiling(k, probability, grant.epsilon))
 

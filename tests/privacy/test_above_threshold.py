@@ -1,10 +1,12 @@
 import itertools
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
 from scipy import stats
 
+from privinfer._privacy import exact
 from privinfer._privacy.above_threshold import (
     first_above_zero,
     first_median_above,
@@ -16,10 +18,10 @@ DRAWS = 5000
 
 
 def outcome_probabilities(margins, epsilon, family):
-    """The chance of each index and then of none, by integrating over the threshold's noise."""
-    threshold = family.ppf((np.arange(4000) + 0.5) / 4000) * 2 / epsilon
-    go_on = family.cdf((threshold - np.array(margins)[:, None]) * epsilon / 4)
-    survive = np.concatenate([[1], np.cumprod(go_on, axis=0).mean(axis=1)])
+    """The chance of each index and then of none, by summing over the threshold's noise."""
+    threshold = np.arange(-400, 400)
+    go_on = family(epsilon / 4).cdf(threshold - np.array(margins)[:, None] - 1)
+    survive = np.append(1, np.cumprod(go_on, axis=0) @ family(epsilon / 2).pmf(threshold))
     return np.append(-np.diff(survive), survive[-1])
 
 
@@ -29,7 +31,7 @@ def frequencies(mechanism, queries, epsilon):
     return np.bincount([queries if i is None else i for i in indices], minlength=queries + 1)
 
 
-@pytest.mark.parametrize("family", [stats.laplace, stats.expon])
+@pytest.mark.parametrize("family", [stats.dlaplace, stats.planck])
 def test_probability_ratio_on_worst_neighbours(family):
     epsilon, worst = 1.0, 0.0
     for margins in ([0, 0, 0, 0], [3, 3, 3, -3], [-2, 2, 0, -5]):
@@ -37,20 +39,20 @@ def test_probability_ratio_on_worst_neighbours(family):
         for change in itertools.product([-1, 1], repeat=4):
             other = np.log(outcome_probabilities(np.add(margins, change), epsilon, family))
             worst = max(worst, np.abs(base - other).max())
-    assert 0.8 * epsilon < worst <= 1.001 * epsilon
+    assert 0.8 * epsilon < worst <= epsilon + 1e-9
 
 
 def test_one_sided_search_has_those_probabilities():
     margins, epsilon = np.array([-6, -3, -1, -4, 1]), 1.5
     observed = frequencies(lambda grant: first_above_zero(margins, grant), 5, epsilon)
-    expected = DRAWS * outcome_probabilities(margins, epsilon, stats.expon)
+    expected = DRAWS * outcome_probabilities(margins, epsilon, stats.planck)
     assert stats.chisquare(observed, expected).pvalue > 1e-3
 
 
 def test_median_search_has_those_probabilities():
     below, epsilon = np.array([6, 5, 3, 2, 0]), 2.0
     observed = frequencies(lambda grant: first_median_above(below, 6, grant), 5, epsilon)
-    expected = DRAWS * outcome_probabilities([-3, -3, -1, 0, 2], epsilon, stats.laplace)
+    expected = DRAWS * outcome_probabilities([-6, -6, -2, 0, 4], epsilon / 2, stats.dlaplace)
     assert stats.chisquare(observed, expected).pvalue > 1e-3
 
 
@@ -59,9 +61,10 @@ def test_median_search_is_the_papers_order_statistic_rule():
     for seed in range(300):
         values = np.sort(np.random.default_rng(seed).uniform(size=(6, size)), axis=1)
         noise = Accountant(epsilon, seed=seed).grant("copy", epsilon).spend("copy")
-        places = size / 2 - 2 / epsilon * noise.laplace(()) + 4 / epsilon * noise.laplace(6)
+        (shared,) = exact.laplace(noise, Fraction(epsilon / 4), 1)
+        places = (size - shared + np.array(exact.laplace(noise, Fraction(epsilon / 8), 6))) / 2
         statistics = [
-            -math.inf if place < 1 else math.inf if place > size else row[math.floor(place) - 1]
+            -math.inf if place < 1 else math.inf if place >= size else row[math.floor(place) - 1]
             for row, place in zip(values, places, strict=True)
         ]
         expected = next((t for t, value in enumerate(statistics) if value >= 0.8), None)
@@ -71,8 +74,8 @@ def test_median_search_is_the_papers_order_statistic_rule():
 
 @pytest.mark.parametrize("margin", [-7, -1, 0, 2, 5])
 def test_miss_probability(margin):
-    expected = outcome_probabilities([margin], 0.8, stats.expon)[-1]
-    assert miss_probability(np.array(margin), 0.8) == pytest.approx(expected, rel=1e-3)
+    expected = outcome_probabilities([margin], 0.8, stats.planck)[-1]
+    assert miss_probability(np.array(margin), 0.8) == pytest.approx(expected, rel=1e-9)
 
 
 def test_a_long_sequence_costs_one_grant():
