@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime as dt
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,12 @@ class Coded(NamedTuple):
 _FEW = 64
 # How many objects to look at to judge whether a column repeats them. It affects speed alone.
 _SAMPLE = 1024
+
+# Arrow stores these as their parts.
+_PANDAS_TYPES: dict[str, Callable[[Any, Any], object]] = {
+    "pandas.interval": lambda ends, kind: pd.Interval(**ends, closed=kind.closed),
+    "pandas.period": lambda ordinal, kind: pd.Period(ordinal=ordinal, freq=kind.freq),
+}
 
 Unpacked = Array | list[object] | Coded
 
@@ -143,9 +150,10 @@ def _from_arrow(column: Any) -> Unpacked:
         coded = column.dictionary_encode()
         return Coded(_indices(coded), coded.dictionary.to_pylist())
     objects: list[object] = [None] * len(column)
+    rebuild = _PANDAS_TYPES.get(getattr(kind, "extension_name", ""), lambda value, _: value)
     for row, scalar in enumerate(column):
         with contextlib.suppress(Exception):  # An exception would tell of the row that caused it.
-            objects[row] = scalar.as_py()
+            objects[row] = rebuild(scalar.as_py(), kind)
     return objects
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from privinfer._data.limits import MAX_LEVELS, MAX_MAGNITUDE
-from privinfer._data.values import Level, Levels, canonical
+from privinfer._data.values import PRINTED, Level, Levels, canonical
 from privinfer._errors import DeclarationError
 
 Bounds = tuple[float, float]
@@ -87,6 +87,8 @@ def check_levels(name: str, values: Any) -> Levels:
 def _plain_level(where: str, value: Any) -> Level:
     if isinstance(value, np.generic) and value.dtype.kind in "biuU":
         value = value.item()
+    if isinstance(value, PRINTED) and not isinstance(value, str | Real):
+        value = str(value)
     # One typo turns a column's NaNs into the text "nan", and must not make their rows usable.
     if isinstance(value, str) and str(canonical(value)).casefold() not in ("nan", "+nan", "-nan"):
         return str.__str__(value)
@@ -97,7 +99,7 @@ def _plain_level(where: str, value: Any) -> Level:
     raise DeclarationError(
         f"{where} must be text, finite numbers or booleans. A missing value cannot be a level, "
         'nor can the text "nan": recode it, as "unknown" say. Write a date as text, such as '
-        '"2020-01-31", and convert intervals to text.'
+        '"2020-01-31".'
     )
 
 

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from privinfer._data.containers import library
+from privinfer._data.headers import why_absent
+from privinfer._data.streams import collected, how_to_collect
 from privinfer._errors import ArgumentError
 
 
@@ -16,12 +18,13 @@ class Table:
     Parameters
     ----------
     data : pandas or Polars DataFrame, Arrow table, dict of columns, or structured array
-        Its values are neither copied nor changed.
+        Its values are neither copied nor changed. An Arrow stream is `collected` first.
     allow_empty : bool
         Accept a table with no rows, such as one partition of a larger table.
     """
 
     def __init__(self, data: Any, *, allow_empty: bool = False) -> None:
+        data = collected(data)
         kind = (library(data), type(data).__name__)
         if isinstance(data, pd.DataFrame) or kind == ("polars", "DataFrame"):
             names, rows = list(data.columns), len(data)
@@ -33,10 +36,9 @@ class Table:
         elif isinstance(data, Mapping):
             names, rows = list(data), _common_length(data)
         else:
-            fix = " Call .collect() on it first." if kind == ("polars", "LazyFrame") else ""
             raise ArgumentError(
-                "data must be a pandas or Polars DataFrame, an Arrow table or a dict of columns, "
-                f"not a {'.'.join(kind).removeprefix('builtins.')}.{fix}"
+                "data must be a pandas or Polars DataFrame, an Arrow table or stream, or a dict of "
+                f"columns, not a {'.'.join(kind).removeprefix('builtins.')}.{how_to_collect(data)}"
             )
         if rows == 0 and not allow_empty:
             raise ArgumentError("data has no rows. Pass a table with one row for each person.")
@@ -61,7 +63,7 @@ class Table:
         if absent:
             raise ArgumentError(
                 f"The data has no column named {', '.join(map(repr, absent))}, which the formula "
-                "uses. Add it, or check its spelling."
+                f"uses. {why_absent(absent[0], self.columns)}"
             )
         check_unique(names, self.columns)
         columns = {name: _sliceable(self._data[name]) for name in names}

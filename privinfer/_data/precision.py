@@ -17,7 +17,9 @@ def stand_ins(points: Iterable[float]) -> dict[float, float]:
     One odd row can widen a column's type, so the rule goes by the value: 0.20000000298 stands for
     0.2 in a column of any type. Whole numbers, short decimals and the points stand for themselves.
     """
-    exact = {point for point in points if math.isfinite(point) and not point.is_integer()}
+    exact = {
+        point for point in map(float, points) if math.isfinite(point) and not point.is_integer()
+    }
     found: dict[float, float] = {}
     with np.errstate(all="ignore"):
         pairs = [(float(kind(p)), p) for p in exact for kind in (np.float16, np.float32)]

@@ -8,15 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from privinfer._data import checks
-from privinfer._data.checks import Check
+from privinfer._data import faults
 from privinfer._data.containers import unpack
 from privinfer._data.declarations import Bounds
+from privinfer._data.faults import Check
 from privinfer._data.precision import stand_ins
 from privinfer._data.values import Level, Levels, read_missing, read_numbers
 from privinfer._typing import Array, BoolArray
-
-__all__ = ["Check", "Marks", "Reader", "Reading", "quiet_arithmetic"]
 
 # Which rows something holds for, or None if it holds for none.
 Marks = BoolArray | None
@@ -83,12 +81,12 @@ class NumberReader:
             code for code in rounded if code not in numbers and not self._low <= code <= self._high
         ]
         self._codes = Levels([*codes, *self._numeric_codes[len(numbers) :]])
-        exact = stand_ins([*map(float, thresholds), *(bounds or ()), *numbers])
+        exact = stand_ins([*thresholds, *(bounds or ()), *numbers])
         self._narrow = np.array(sorted(exact))
         self._exact = np.array([exact[narrow] for narrow in sorted(exact)])
-        self.checks: tuple[Check, ...] = (checks.missing(name), checks.not_number(name))
+        self.checks: tuple[Check, ...] = (faults.missing(name), faults.not_number(name))
         if bounds:
-            self.checks += tuple(checks.outside(name, side, bounds) for side in ("below", "above"))
+            self.checks += tuple(faults.outside(name, side, bounds) for side in ("below", "above"))
 
     def _numbers(self, stored: Any) -> Array:
         numbers = read_numbers(stored) + 0.0  # An integer column has no -0.0, so no other may.
@@ -105,10 +103,10 @@ class NumberReader:
         if low <= numbers.min(initial=high) and numbers.max(initial=low) <= high:
             return Reading(numbers, numbers, None, (None,) * len(self.checks))
         absent = some(np.isnan(numbers))
-        faults = (*_why(stored, absent, self._codes), some(numbers < low), some(numbers > high))
+        found = (*_why(stored, absent, self._codes), some(numbers < low), some(numbers > high))
         values = np.fmax(numbers, low + 0.0)
         np.minimum(values, high + 0.0, out=values)
-        return Reading(values, numbers, absent, faults[: len(self.checks)])
+        return Reading(values, numbers, absent, found[: len(self.checks)])
 
 
 class ShareReader(NumberReader):
@@ -116,7 +114,7 @@ class ShareReader(NumberReader):
 
     def __init__(self, name: str, codes: Sequence[Level] = ()) -> None:
         super().__init__(name, (0.0, 1.0), codes)
-        self.checks = (checks.missing(name), checks.not_share(name))
+        self.checks = (faults.missing(name), faults.not_share(name))
 
     def _numbers(self, stored: Any) -> Array:
         numbers = super()._numbers(stored)
@@ -131,7 +129,7 @@ class LevelReader:
         self, name: str, levels: Levels, codes: Sequence[Level], unmatched: Check | None
     ) -> None:
         self._levels, self._codes = levels, Levels(codes)
-        self.checks = (checks.missing(name, levels), *([unmatched] if unmatched else []))
+        self.checks = (faults.missing(name, levels), *([unmatched] if unmatched else []))
 
     def read(self, column: Any) -> Reading:
         stored = unpack(column)

@@ -10,10 +10,12 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from enum import Enum
 from fractions import Fraction
 from itertools import repeat
 from operator import is_
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -29,6 +31,12 @@ _NUMBER = re.compile(
     r"[+-]?(?:(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?|inf|infinity)",
     re.IGNORECASE | re.ASCII,
 )
+# As pandas, Polars and R print a bin. One missing value turns pandas' (17, 40] into (17.0, 40.0].
+_INTERVAL = re.compile(
+    rf"([(\[]) *+({_NUMBER.pattern}) *+, *+({_NUMBER.pattern}) *+([)\]])", _NUMBER.flags
+)
+# These are read as the text that they print as.
+PRINTED = (pd.Interval, pd.Period, Enum, UUID)
 _TRUTH = {"true": 1.0, "false": 0.0}
 # Text that loaders take for a missing value, in lower case. Stata's and SAS's are among it.
 BLANKS = frozenset(
@@ -52,9 +60,11 @@ def canonical(value: Any) -> float | str:
             except OverflowError:
                 return math.inf if value > 0 else -math.inf
         if isinstance(value, bytes):
-            return _read_text(value.decode())
+            return _read_text(value.decode(errors="surrogateescape"))
         if isinstance(value, complex | np.complexfloating) and value.imag == 0:
             return _zeroed(float(value.real))
+        if isinstance(value, PRINTED):
+            return _read_text(str(value))
         if isinstance(value, Moment):
             return spell_moment(value) or math.nan
     except Exception:  # An exception would tell of the row that caused it.
@@ -71,6 +81,8 @@ def _read_text(text: str) -> float | str:
     text = str.rstrip(text, "\0").strip()
     if _NUMBER.fullmatch(text):
         return _zeroed(float(text))
+    if text[:1] in "([" and (ends := _INTERVAL.fullmatch(text)):
+        return f"{ends[1]}{float(ends[2]) + 0}, {float(ends[3]) + 0}{ends[4]}"
     truth = _TRUTH.get(text.lower())
     return respell(unicodedata.normalize("NFC", text)) if truth is None else truth
 
@@ -82,7 +94,7 @@ def _as_number(value: object) -> float:
     return math.nan if isinstance(key, str) else key
 
 
-class _Readings(dict[object, Any]):
+class _Memo(dict[object, Any]):
     """Reads each key the first time that it is looked up."""
 
     def __init__(self, read: Callable[[object], Any]) -> None:
@@ -95,7 +107,7 @@ class _Readings(dict[object, Any]):
 def _read_each(objects: Sequence[object], read: Callable[[object], Any], dtype: type) -> Any:
     """Apply ``read`` to each object, and only once to equal strings."""
     # Only plain strings are remembered: other objects can be equal and yet be read differently.
-    seen = _Readings(read)
+    seen = _Memo(read)
     if all(map(is_, map(type, objects), repeat(str))):
         return np.fromiter(map(seen.__getitem__, objects), dtype, len(objects))
     return np.array([seen[v] if type(v) is str else read(v) for v in objects], dtype)

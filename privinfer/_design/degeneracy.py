@@ -11,7 +11,7 @@ from privinfer._data.values import Levels
 from privinfer._design.matrix import Column, Matrix, Variable, is_moderate
 from privinfer._formula.hints import Sample, variables_of
 from privinfer._formula.operands import Factor
-from privinfer._formula.parts import Term, Terms
+from privinfer._formula.sides import Atoms, Terms
 from privinfer._formula.terms import Atom
 from privinfer._typing import Array
 
@@ -40,21 +40,21 @@ def check_finite(
         declared, value = domain[name], sample[name][row]
         shown = repr(declared.values[value]) if isinstance(declared, Levels) else f"{value:.6g}"
         places.append(f"{name} = {shown}")
-    raise atom.node.fault(
+    raise atom.node.flaw(
         f"{atom.label} {what} at {', '.join(places)}, which is inside the declared domain. {fix}"
     )
 
 
-def check_absorbed(matrix: Matrix, absorbed: Sequence[Term]) -> None:
+def check_absorbed(matrix: Matrix, absorbed: Sequence[Atoms]) -> None:
     """Refuse what is not a factor after the |, and a reported term that those factors contain."""
     for atom in (atom for term in absorbed for atom in term):
         if not isinstance(matrix.variables[atom], Factor):
-            raise atom.node.fault("Only factors can follow the |. Move this number before it.")
+            raise atom.node.flaw("Only factors can follow the |. Move this number before it.")
     for block in matrix.blocks:
         if block.atoms and block.term not in absorbed and len(block.tables) == len(block.atoms):
             contrasts = {a for a, table in block.tables.items() if len(table) < table.shape[1]}
             if any(contrasts <= set(term) for term in absorbed):
-                raise block.atoms[0].node.fault(
+                raise block.atoms[0].node.flaw(
                     "Part of this term is contained in an interaction after the |. Add the factor "
                     "that they share after the |, on its own."
                 )
@@ -68,7 +68,7 @@ def check_columns(matrix: Matrix, x: Array, terms: Terms) -> None:
     atoms = {i: terms.predictors[c.term][-1] for i, c in enumerate(columns) if c.parts}
     size = np.abs(x).max(axis=1)
     for column in np.flatnonzero(~is_moderate(size)).tolist():
-        raise atoms[column].node.fault(
+        raise atoms[column].node.flaw(
             f"The term {columns[column].label} is not finite (or is above "
             f"{MAX_MAGNITUDE:g}) on the declared domain. Use larger units."
         )
@@ -78,7 +78,7 @@ def check_columns(matrix: Matrix, x: Array, terms: Terms) -> None:
     for column in np.flatnonzero(own <= _RANK_TOLERANCE * np.linalg.norm(scaled, axis=1)).tolist():
         atom, label = atoms[column], columns[column].label
         if vanishes[column] or np.ptp(x[column]) == 0:
-            raise atom.node.fault(
+            raise atom.node.flaw(
                 f"The term {label} is constant on the declared domain, so its coefficient cannot "
                 "be estimated. Remove it, or check it against the bounds and levels."
             )
@@ -87,7 +87,7 @@ def check_columns(matrix: Matrix, x: Array, terms: Terms) -> None:
             fix = "Remove it if the factors after the | already contain it."
         if (atom.node.kind, atom.node.value) == ("call", "cr"):
             fix = "The columns of cr() add up to 1: remove the intercept with - 1, or use ns()."
-        raise atom.node.fault(
+        raise atom.node.flaw(
             f"The term {label} is collinear with the terms before it on the declared domain, so "
             f"its coefficient cannot be estimated. {fix}"
         )

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from privinfer._data.checks import NOT_FINITE
 from privinfer._data.declarations import Bounds
+from privinfer._data.faults import NOT_FINITE
 from privinfer._data.frames import Chunk, Table, as_rows
 from privinfer._data.limits import MAX_FORMULA_LENGTH
 from privinfer._data.reading import quiet_arithmetic, some
@@ -23,10 +23,10 @@ from privinfer._formula.calls import Call
 from privinfer._formula.expressions import Compiler
 from privinfer._formula.hints import variables_of
 from privinfer._formula.operands import Constant, Logical, Number, Values, as_factor
-from privinfer._formula.parts import Terms
 from privinfer._formula.response import compile_response
+from privinfer._formula.sides import Terms
 from privinfer._formula.terms import Atom
-from privinfer._formula.tokens import Fault
+from privinfer._formula.tokens import Flaw
 from privinfer._typing import Array, BoolArray
 
 _PREDICTION_ROWS = 32_768
@@ -69,6 +69,8 @@ class Design:
         their labels.
     absorbed : tuple of str
         The labels after the |. If the unit is one, ``within`` is true and x has no intercept.
+    offsets : tuple of str
+        The label of each offset's argument.
     variables : tuple of str
         The columns that `encode` reads.
     domain : dict
@@ -107,8 +109,8 @@ class Design:
                 self._spec, self.domain, self.variables = spec, spec.domain, spec.variables
                 compiler = self._compile(spec.terms)
                 self._examine(spec.terms, compiler)
-        except Fault as fault:
-            raise fault.located(formula) from None
+        except Flaw as flaw:
+            raise flaw.located(formula) from None
         self.missing = self.spec.get("missing")
         self.subset, self.weights, self.weight_range = spec.subset, spec.weights, spec.weight_range
         self.unit, self.max_rows = spec.unit, spec.max_rows
@@ -124,6 +126,7 @@ class Design:
             atom: Call(compiler, atom.node, ["x"]).number("x") for atom in terms.offsets
         }
         variables = {a: _variable(compiler, a) for term in terms.predictors for a in term}
+        self.offsets = tuple(atom.label.partition("(")[2][:-1] for atom in terms.offsets)
         self.absorbed, self.within = terms.absorbed_labels, terms.within is not None
         self._matrix = Matrix(terms.predictors, variables, terms.atoms, not self.within)
         check_absorbed(self._matrix, terms.absorbed)
@@ -144,7 +147,7 @@ class Design:
         reads = {atom: variables_of(v) for atom, v in {**matrix.variables, **others}.items()}
         for atom, names in reads.items():
             if not names:
-                raise atom.node.fault("This is a constant. Make it depend on a column.")
+                raise atom.node.flaw("This is a constant. Make it depend on a column.")
 
         def read_by(atoms: Any) -> tuple[str, ...]:
             return tuple(dict.fromkeys(name for atom in atoms for name in reads[atom]))
@@ -171,13 +174,13 @@ class Design:
         y = evaluated[terms.response]
         self.response_range: Bounds = (float(y.min()), float(y.max()))
         if not np.ptp(y) > 1e-12 * np.abs(y).max() + 1e-100:
-            raise terms.response.node.fault(
+            raise terms.response.node.flaw(
                 f"The response {self.response} is constant on the declared domain. "
                 "Check it against the bounds and levels."
             )
         self.fractional = self.binary and not np.isin(y, (0, 1)).all()
         if self.binary and (y.min() < 0 or y.max() > 1):
-            raise terms.response.node.fault(
+            raise terms.response.node.flaw(
                 "This model needs a response that is 0 or 1, or a share between them. Write a "
                 "comparison, as in I(y > 0), declare the response's two levels in levels, or "
                 "give a share the bounds (0, 1)."
@@ -278,7 +281,7 @@ class Design:
 def _variable(compiler: Compiler, atom: Atom) -> Variable:
     operand = compiler.compile(atom.node)
     if isinstance(operand, Constant):
-        raise atom.node.fault(
+        raise atom.node.flaw(
             "This is a constant, not a column. To name a column, use backticks or Q(), not quotes."
         )
     return as_factor(operand, atom.node) if isinstance(operand, Logical) else operand

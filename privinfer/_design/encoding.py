@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from privinfer._data import checks
+from privinfer._data.faults import not_binary, not_level
 from privinfer._data.reading import LevelReader, Marks, NumberReader, Reader, ShareReader, some
 from privinfer._data.values import Levels
 from privinfer._design.specification import Specification
@@ -43,8 +43,9 @@ class RowReader:
         for name, declared in spec.domain.items():
             codes = spec.missing.get(name, ())
             if isinstance(declared, Levels):
-                unmatched = checks.not_binary if name == spec.implied else checks.not_level
-                self.readers[name] = LevelReader(name, declared, codes, unmatched(name))
+                implied = name == spec.implied
+                unmatched = not_binary(name) if implied else not_level(name, declared)
+                self.readers[name] = LevelReader(name, declared, codes, unmatched)
             elif name == spec.share:
                 self.readers[name] = ShareReader(name, codes)
             else:

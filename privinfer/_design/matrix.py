@@ -11,11 +11,11 @@ import patsy
 import patsy.builtins
 
 from privinfer._data.limits import MAX_COLUMNS, MAX_MAGNITUDE
-from privinfer._formula.operands import Basis, Factor, Number, Values
+from privinfer._formula.operands import Expansion, Factor, Number, Values
 from privinfer._formula.terms import TOO_MANY, Atom
 from privinfer._typing import Array, BoolArray, IntArray
 
-Variable = Number | Factor | Basis
+Variable = Number | Factor | Expansion
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,10 @@ class Part:
         The number of columns that ``index`` runs over.
     position : int
         The variable's rank by first appearance in the formula.
+    name : str
+        The variable's label.
+    levels : tuple of str
+        The labels of all of a factor's levels, in order. Empty for numbers.
     """
 
     source: str
@@ -51,6 +55,8 @@ class Part:
     full: bool
     width: int
     position: int
+    name: str
+    levels: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -111,7 +117,7 @@ class _StandIn:
 def _width(variable: Variable) -> int:
     if isinstance(variable, Factor):
         return len(variable.levels)
-    return variable.width if isinstance(variable, Basis) else 1
+    return variable.width if isinstance(variable, Expansion) else 1
 
 
 def _check_size(terms: Sequence[tuple[Atom, ...]], variables: Mapping[Atom, Variable]) -> None:
@@ -127,7 +133,7 @@ def _check_size(terms: Sequence[tuple[Atom, ...]], variables: Mapping[Atom, Vari
                     seen.add(key)
                     total += width * math.prod(_width(variables[atom]) - 1 for atom in subset)
                 if total > MAX_COLUMNS:
-                    raise term[-1].node.fault(TOO_MANY)
+                    raise term[-1].node.flaw(TOO_MANY)
 
 
 def _products(rows: Sequence[Array]) -> Array:
@@ -175,7 +181,7 @@ class Matrix:
                 for choice in product(*choices):
                     label = ":".join(name for name, _ in reversed(choice)) or "Intercept"
                     if label in labels:
-                        raise atoms[-1].node.fault(
+                        raise atoms[-1].node.flaw(
                             f"Two terms would both be labelled {label}. Rename a column or a level."
                         )
                     labels.add(label)
@@ -189,15 +195,28 @@ class Matrix:
         variable, position = self.variables[atom], self._position[atom]
         if not isinstance(variable, Factor):
             width = _width(variable)
-            for index in range(width) if isinstance(variable, Basis) else [None]:
-                part = Part(atom.source, None, index, False, None, False, width, position)
+            for index in range(width) if isinstance(variable, Expansion) else [None]:
+                part = Part(
+                    atom.source, None, index, False, None, False, width, position, atom.label, ()
+                )
                 yield atom.label + (f"[{index}]" if width > 1 else ""), part
             return
         coding, labels = variable.contrast.name, variable.levels.labels
         full, width = len(table) == len(labels), len(table)
         for index, (row, suffix) in enumerate(zip(table, suffixes, strict=True)):
             level = labels[row.argmax()] if coding == "Treatment" else None
-            part = Part(atom.source, level, index, variable.logical, coding, full, width, position)
+            part = Part(
+                atom.source,
+                level,
+                index,
+                variable.logical,
+                coding,
+                full,
+                width,
+                position,
+                atom.label,
+                labels,
+            )
             yield atom.label + suffix, part
 
     def size(self, term: Sequence[Atom]) -> int:

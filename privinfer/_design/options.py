@@ -1,15 +1,15 @@
 """Checks of the arguments that say which rows count, and for how much."""
 
-import difflib
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 from privinfer._data.declarations import Bounds, check_bounds, quoted
+from privinfer._data.headers import why_absent
 from privinfer._data.limits import MAX_FORMULA_LENGTH
 from privinfer._errors import ArgumentError, DeclarationError
 from privinfer._formula.conditions import Condition
-from privinfer._formula.tokens import Fault
+from privinfer._formula.tokens import Flaw
 
 _MOST_ROWS = 10**9
 
@@ -22,10 +22,9 @@ def check_column(argument: str, name: Any, columns: Sequence[str], example: str)
             ". If the values are elsewhere, add them to the data as a column."
         )
     if name not in columns:
-        close = difflib.get_close_matches(name[:100], columns, n=1)
         raise ArgumentError(
             f"The data has no column named {name!r}, which {argument} names. "
-            + (f"Did you mean {close[0]!r}?" if close else "Add it, or check its spelling.")
+            + why_absent(name, columns)
         )
     return str(name)
 
@@ -40,8 +39,8 @@ def check_subset(
         )
     try:
         return Condition(subset, columns, bounds, levels)
-    except Fault as fault:
-        raise fault.located(subset, "In subset: ") from None
+    except Flaw as flaw:
+        raise flaw.located(subset, "In subset: ") from None
 
 
 def check_weights(name: str, bounds: Mapping[str, Any], levels: Mapping[str, Any]) -> Bounds:

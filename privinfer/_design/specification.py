@@ -17,7 +17,7 @@ from privinfer._data.values import Levels
 from privinfer._design.options import check_column, check_subset, check_unit, check_weights
 from privinfer._errors import ArgumentError, DeclarationError, FormulaError, StorageError
 from privinfer._formula.names import check_calls, column_uses
-from privinfer._formula.parts import read_terms
+from privinfer._formula.sides import read_terms
 
 _REQUIRED = {"formula": str, "columns": list, "bounds": dict, "levels": dict, "binary": bool}
 _OPTIONAL = {
@@ -102,7 +102,7 @@ class Specification:
             if kind == "column":
                 uses[name] = "factor"
         if terms.within and self.binary:
-            raise terms.within.node.fault(
+            raise terms.within.node.flaw(
                 "Only ols can adjust for each person. Remove this, or fit the 0/1 response by ols."
             )
         self.implied = self.share = None

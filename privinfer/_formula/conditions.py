@@ -50,7 +50,7 @@ class Condition:
             else:
                 self.domain[name] = _implied(root, name, use) or (-MAX_MAGNITUDE, MAX_MAGNITUDE)
         if not self.domain:
-            raise root.fault("This is a constant. Make it depend on a column, as in age >= 40.")
+            raise root.flaw("This is a constant. Make it depend on a column, as in age >= 40.")
         self._compiler = Compiler(self.domain)
         self.decide = self._verdict(root)
         self.thresholds = self._compiler.hints.thresholds

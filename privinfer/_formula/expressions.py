@@ -51,7 +51,7 @@ class Compiler:
             constant = all(isinstance(self._compiled.get(child), Constant) for child in arguments)
             if node.children and constant and not isinstance(operand, Constant):
                 if not isinstance(operand, Number | Logical):
-                    raise node.fault("This needs a column to work on.")
+                    raise node.flaw("This needs a column to work on.")
                 operand = Constant(np.asarray(operand.compute({})).item())
             self._compiled[node] = operand
         return self._compiled[node]
@@ -62,12 +62,12 @@ class Compiler:
         if node.kind in ("name", "column"):
             return self._name(node.value)
         if node.kind == "keyword":
-            raise node.fault("A name= is out of place here. To compare two values, write ==.")
+            raise node.flaw("A name= is out of place here. To compare two values, write ==.")
         if node.kind == "list" or (node.kind, node.value) == ("call", "c"):
             return self._list(node)
         if node.kind == "call":
             if node.value not in FUNCTIONS:
-                raise node.fault(refusal(node.value))
+                raise node.flaw(refusal(node.value))
             function, parameters = FUNCTIONS[node.value]
             return function(Call(self, node, parameters.split()))
         operands = [self.compile(child) for child in node.children]
@@ -94,10 +94,10 @@ class Compiler:
             if not (
                 isinstance(item, Constant) and isinstance(item.value, float | bool | str | tuple)
             ):
-                raise child.fault("A list can hold only numbers or quoted text, written out.")
+                raise child.flaw("A list can hold only numbers or quoted text, written out.")
             items += item.value if isinstance(item.value, tuple) else [item.value]
             if len(items) > MAX_LIST:
-                raise node.fault(f"A list can hold at most {MAX_LIST} values.")
+                raise node.flaw(f"A list can hold at most {MAX_LIST} values.")
         return Constant(tuple(items))
 
     def binary(self, sign: str, operands: Sequence[Operand], nodes: Sequence[Node]) -> Operand:
@@ -134,7 +134,7 @@ class Compiler:
     def _member(self, operands: Sequence[Operand], nodes: Sequence[Node]) -> Logical:
         left, right = operands
         if not isinstance(right, Constant):
-            raise nodes[1].fault("Write out the values to look for, as in x %in% c(1, 2).")
+            raise nodes[1].flaw("Write out the values to look for, as in x %in% c(1, 2).")
         items = right.value if isinstance(right.value, tuple) else (right.value,)
         if isinstance(left, Factor):
             table = np.zeros(len(left.levels) + 1, bool)
@@ -152,7 +152,7 @@ def _run(operands: Sequence[Operand], nodes: Sequence[Node]) -> Constant:
     """R's ``1:5``."""
     ends = [o.value for o in operands if isinstance(o, Constant) and isinstance(o.value, float)]
     if len(ends) < 2 or not 0 <= ends[1] - ends[0] < MAX_LIST:
-        raise nodes[0].fault(
+        raise nodes[0].flaw(
             f"Inside a call, a:b is a rising run of at most {MAX_LIST} numbers, such as 1:5. "
             "For a product, write a * b."
         )
@@ -166,7 +166,7 @@ def _same_level(operands: Sequence[Operand], nodes: Sequence[Node]) -> Logical |
     if not isinstance(factor, Factor):
         for operand, node in zip(operands, nodes, strict=True):
             if isinstance(operand, Constant) and isinstance(operand.value, str):
-                raise node.fault("Only a column declared in levels can be compared with text.")
+                raise node.flaw("Only a column declared in levels can be compared with text.")
         return None
     if isinstance(other, Constant):
         code = level_code(factor.levels, other.value, nodes[1 - side])

@@ -31,10 +31,10 @@ def coded(call: Call) -> Factor:
     if isinstance(coding, str) and coding in CONTRASTS:
         coding = Contrast(CONTRASTS[coding])
     if not isinstance(coding, Contrast):
-        raise call.fault("contrast", "A contrast is Treatment, Sum, Helmert, Diff or Poly.")
+        raise call.flaw("contrast", "A contrast is Treatment, Sum, Helmert, Diff or Poly.")
     levels, level = factor.levels, coding.level
     if coding.name == "Poly" and len(levels) > 20:
-        raise call.fault("contrast", "Poly takes at most 20 levels. Use a spline of a number.")
+        raise call.flaw("contrast", "Poly takes at most 20 levels. Use a spline of a number.")
     if level is not None:
         # As in patsy, a whole number that is not a level is a position, from 0.
         if levels.code(level) < 0 and level in range(-len(levels), len(levels)):
@@ -58,7 +58,7 @@ def relevel(call: Call) -> Factor:
     result, reference = call.factor("x"), call.constant("ref")
     count = len(result.levels)
     if reference is None or (isinstance(reference, float) and reference not in range(1, count + 1)):
-        raise call.fault("ref", f"ref must be a level in quotes, or a position from 1 to {count}.")
+        raise call.flaw("ref", f"ref must be a level in quotes, or a position from 1 to {count}.")
     if isinstance(reference, float):
         first = int(reference) - 1
     else:
@@ -72,7 +72,7 @@ def _reordered(call: Call, factor: Factor) -> Factor:
         return factor
     order = [factor.levels.code(value) for value in wanted]
     if sorted(order) != list(range(len(factor.levels))):
-        raise call.fault("levels", "levels= can only reorder the declared levels: list each once.")
+        raise call.flaw("levels", "levels= can only reorder the declared levels: list each once.")
     return _permuted(factor, order)
 
 
@@ -91,7 +91,7 @@ def _labels(call: Call, count: int) -> Levels:
         levels = Levels(given)
         if len(levels) == len(set(levels.keys)) == count:
             return levels
-    raise call.fault("labels", f"labels must be {count} different names, one for each level.")
+    raise call.flaw("labels", f"labels must be {count} different names, one for each level.")
 
 
 def cut(call: Call) -> Factor:
@@ -99,9 +99,9 @@ def cut(call: Call) -> Factor:
     x, breaks = call.number("x"), sorted(call.numbers("breaks"))
     if len(breaks) == 1:
         fix = "Give public break points instead, as in cut(x, [0, 30, 60, 100])."
-        raise call.fault("breaks", across_rows("cut() with a number of bins", fix))
+        raise call.flaw("breaks", across_rows("cut() with a number of bins", fix))
     if len(breaks) < 3 or len(set(breaks)) < len(breaks):
-        raise call.fault("breaks", "cut() needs at least three break points, all different.")
+        raise call.flaw("breaks", "cut() needs at least three break points, all different.")
     right, closed = call.flag("right", True), call.flag("include_lowest", False)
     count, edges = len(breaks) - 1, np.array(breaks)
     call.hints.mark(x, breaks)
@@ -140,6 +140,6 @@ def either(call: Call, test: Logical, yes: str, no: str) -> Factor:
     """``where(test, "a", "b")``, whose levels are in alphabetical order as in patsy and R."""
     levels = Levels(sorted([yes, no]))
     if len(set(levels.keys)) < 2:
-        raise call.node.fault("The two labels are the same. Make them differ.")
+        raise call.node.flaw("The two labels are the same. Make them differ.")
     first, second = levels.code(yes), levels.code(no)
     return Factor(lambda values: np.where(test.compute(values), first, second), levels)

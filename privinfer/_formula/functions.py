@@ -54,7 +54,7 @@ def _log(call: Call) -> Number:
     if base is None:
         return Number(lambda values: np.log(x.compute(values)))
     if not (isinstance(base, float) and base > 0):
-        raise call.fault("base", "The base of a logarithm must be a positive number.")
+        raise call.flaw("base", "The base of a logarithm must be a positive number.")
     return Number(lambda values: np.log(x.compute(values)) / math.log(base))
 
 
@@ -75,7 +75,7 @@ def _clip(call: Call) -> Number:
     x = call.number("x")
     low, high = (call.numbers("lower") or [-math.inf])[0], (call.numbers("upper") or [math.inf])[0]
     if len(call.items("lower")) > 1 or len(call.items("upper")) > 1 or low >= high:
-        raise call.node.fault("clip() takes a lower limit and a higher one, as in clip(x, 0, 10).")
+        raise call.node.flaw("clip() takes a lower limit and a higher one, as in clip(x, 0, 10).")
     call.hints.mark(x, [low, high])
     return Number(lambda values: np.clip(x.compute(values), low, high))
 
@@ -101,7 +101,7 @@ def _where(call: Call) -> Number | Logical | Factor:
 def _numeric(call: Call) -> Number:
     x, name = call.operand("x"), call.node.value
     if name.startswith("as.") and isinstance(x, Factor) and set(x.levels.keys) != {0.0, 1.0}:
-        raise call.node.fault(
+        raise call.node.flaw(
             f"In R, {name}() of a factor gives its position, not its value. Declare the column "
             "in bounds to use it as a number."
         )
@@ -128,11 +128,11 @@ def _sequence(call: Call) -> Constant:
         steps = (ends[1] - ends[0]) / step[0] + 1e-10
         if 0 <= steps < MAX_LIST:
             return Constant(tuple(ends[0] + i * step[0] for i in range(int(steps) + 1)))
-    raise call.node.fault(f"seq(from, to, by) must give between 1 and {MAX_LIST} numbers.")
+    raise call.node.flaw(f"seq(from, to, by) must give between 1 and {MAX_LIST} numbers.")
 
 
 def _misplaced_offset(call: Call) -> Operand:
-    raise call.node.fault("An offset must be a term of its own, as in y ~ x + offset(log(t)).")
+    raise call.node.flaw("An offset must be a term of its own, as in y ~ x + offset(log(t)).")
 
 
 _SPLINE_ENDS = "lower_bound upper_bound Boundary.knots"

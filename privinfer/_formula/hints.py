@@ -8,7 +8,7 @@ import numpy as np
 
 from privinfer._data.declarations import Bounds, Domain
 from privinfer._data.values import Levels
-from privinfer._formula.operands import Basis, Factor, Logical, Number
+from privinfer._formula.operands import Expansion, Factor, Logical, Number
 
 # Each variable's values in some rows of the domain.
 Sample = dict[str, Any]
@@ -19,7 +19,7 @@ _MAX_SEARCHES = 100
 class _Probe(dict[str, Any]):
     """Stands in for a row, to learn which variables a function reads, and how often."""
 
-    def __init__(self, operand: Number | Logical | Factor | Basis) -> None:
+    def __init__(self, operand: Number | Logical | Factor | Expansion) -> None:
         self.reads: list[str] = []
         operand.compute(self)
 
@@ -28,7 +28,7 @@ class _Probe(dict[str, Any]):
         return np.zeros(1, np.intp)
 
 
-def variables_of(operand: Number | Logical | Factor | Basis) -> list[str]:
+def variables_of(operand: Number | Logical | Factor | Expansion) -> list[str]:
     """Name the variables that an operand reads."""
     return list(dict.fromkeys(_Probe(operand).reads))
 

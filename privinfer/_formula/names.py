@@ -1,10 +1,10 @@
 """Find the columns that a formula names, and how it uses each, before anything is evaluated."""
 
-import difflib
 import math
 from collections.abc import Collection, Iterable
 from typing import Any
 
+from privinfer._data.headers import why_absent
 from privinfer._formula.factors import CONTRASTS
 from privinfer._formula.functions import FUNCTIONS
 from privinfer._formula.operands import Contrast
@@ -30,9 +30,9 @@ def check_calls(roots: Iterable[Node]) -> None:
     for root in roots:
         for node in root.walk():
             if node.kind == "call" and node.value not in FUNCTIONS and node.value != "c":
-                raise node.fault(refusal(node.value))
+                raise node.flaw(refusal(node.value))
             if (node.kind, node.value) == ("operator", "|") and node.children[0].value == 1:
-                raise node.fault(
+                raise node.flaw(
                     "Random effects are not supported. For fixed ones, write y ~ x | g."
                 )
 
@@ -47,7 +47,7 @@ def column_uses(roots: Iterable[Node], columns: Collection[str]) -> dict[str, st
             if uses.get(node.value, "either") == "either" or use == "factor":
                 uses[node.value] = use
         elif node.kind == "column" or (node.kind == "name" and node.value not in CONSTANTS):
-            raise node.fault(_unknown(node.value, columns))
+            raise node.flaw(_unknown(node.value, columns))
         elif node.children:
             inner = use if node.kind == "keyword" else _use_within(node)
             stack += [(child, inner) for child in reversed(node.children)]
@@ -68,11 +68,7 @@ def _use_within(node: Node) -> str:
 
 
 def _unknown(name: str, columns: Collection[str]) -> str:
-    message = f"The data has no column named {name!r}."
     if unqualified(name) in ("NA", "nan", "NaN"):
-        return "A formula cannot make a value missing. Recode it in the data, row by row."
-    folded = {column.casefold(): column for column in columns}
-    close = difflib.get_close_matches(name.casefold()[:100], folded, n=1)
-    if close:
-        return f"{message} Did you mean {spell(folded[close[0]])}?"
-    return f"{message} A formula sees only columns: write numbers out, and put levels in quotes."
+        return "A formula cannot make a value missing. List the codes for that in missing=."
+    advice = "A formula sees only columns: write numbers out, and put levels in quotes."
+    return f"The data has no column named {name!r}. {why_absent(name, columns, advice, spell)}"

@@ -58,14 +58,14 @@ class Factor:
 
 
 @dataclass(frozen=True)
-class Basis:
+class Expansion:
     """Several numbers for each row, as an array of shape (width, rows)."""
 
     compute: Compute
     width: int
 
 
-Operand = Constant | Number | Logical | Factor | Basis
+Operand = Constant | Number | Logical | Factor | Expansion
 
 
 def as_number(operand: Operand, node: Node) -> Number:
@@ -81,11 +81,11 @@ def as_number(operand: Operand, node: Node) -> Number:
         table = np.append(operand.levels.numbers, np.nan)
         return Number(lambda values: table.take(operand.compute(values)))
     if isinstance(operand, Factor):
-        raise node.fault(
+        raise node.flaw(
             "A number is needed here, but this is a factor. Compare it with a level, as in "
             f"(x == {operand.levels.values[-1]!r}), or declare it in bounds if it is a number."
         )
-    raise node.fault("One number for each row is needed here.")
+    raise node.flaw("One number for each row is needed here.")
 
 
 def as_logical(operand: Operand, node: Node) -> Logical:
@@ -98,7 +98,7 @@ def as_logical(operand: Operand, node: Node) -> Logical:
     if isinstance(operand, Factor) and set(operand.levels.keys) == {0.0, 1.0}:
         true = operand.levels.code(True)
         return Logical(lambda values: operand.compute(values) == true)
-    raise node.fault(
+    raise node.flaw(
         "A condition is needed here, such as (x > 0), or a column with the levels [False, True]."
     )
 
@@ -109,7 +109,7 @@ def as_factor(operand: Operand, node: Node) -> Factor:
         return operand
     if isinstance(operand, Logical):
         return Factor(lambda values: operand.compute(values).astype(np.intp), BOOLEAN, logical=True)
-    raise node.fault(
+    raise node.flaw(
         "A factor is needed here: a column declared in levels, a comparison, or a number in "
         "public bins, such as cut(x, [0, 30, 60, 100])."
     )
@@ -120,5 +120,5 @@ def level_code(levels: Levels, value: Any, node: Node) -> int:
     code = levels.code(value)
     if code < 0:
         shown = ", ".join(map(repr, levels.values[:10])) + (", ..." if len(levels) > 10 else "")
-        raise node.fault(f"This is not one of the declared levels, which are {shown}.")
+        raise node.flaw(f"This is not one of the declared levels, which are {shown}.")
     return code

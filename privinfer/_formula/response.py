@@ -17,7 +17,7 @@ def compile_response(compiler: Compiler, atom: Atom, binary: bool) -> tuple[Numb
     levels = operand.levels
     if len(levels) != 2:
         fix = "" if binary else ", or declare it in bounds if it is a number"
-        raise atom.node.fault(
+        raise atom.node.flaw(
             f"The response has {len(levels)} levels, and a factor as response needs two. Choose "
             f"an event, as in I({atom.label} == {levels.values[-1]!r}){fix}."
         )

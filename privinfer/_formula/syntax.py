@@ -6,7 +6,7 @@ from typing import Any
 
 from privinfer._data.limits import MAX_DEPTH
 from privinfer._formula.refusals import refusal
-from privinfer._formula.tokens import Cursor, Fault, Token, unquote
+from privinfer._formula.tokens import Cursor, Flaw, Token, unquote
 
 # R's precedence. It agrees with Python's, except that a > 1 & b > 2 means what it seems to.
 _NOT, _COMPARISON, _SIGN = 3, 4, 9
@@ -40,8 +40,8 @@ class Node:
     children: tuple["Node", ...] = ()
     height: int = 0
 
-    def fault(self, message: str) -> Fault:
-        return Fault(message, self.start, self.end)
+    def flaw(self, message: str) -> Flaw:
+        return Flaw(message, self.start, self.end)
 
     def walk(self) -> Iterator["Node"]:
         """Yield this node and all those under it, from left to right."""
@@ -69,12 +69,12 @@ def parse_expression(tokens: Sequence[Token], following: Token) -> Node:
 def _branch(kind: str, value: Any, start: int, end: int, *children: Node) -> Node:
     height = 1 + max((child.height for child in children), default=0)
     if height > MAX_DEPTH:
-        raise Fault(TOO_DEEP, start, end)
+        raise Flaw(TOO_DEEP, start, end)
     return Node(kind, value, start, end, children, height)
 
 
 class _Parser(Cursor):
-    def unexpected(self) -> Fault:
+    def unexpected(self) -> Flaw:
         token = self.next
         if token.text == "[":
             message = "Indexing could read another row, so a formula cannot use it."
@@ -89,19 +89,19 @@ class _Parser(Cursor):
                 "An operator is missing before this. If it is part of a column's name, "
                 "put the name in backticks, as in `hours worked`."
             )
-        return Fault(message, token.start, token.end)
+        return Flaw(message, token.start, token.end)
 
     def expression(self, floor: int, depth: int) -> Node:
         """Parse operators that bind more tightly than ``floor``."""
         if depth > MAX_DEPTH:
-            raise Fault(TOO_DEEP, self.next.start, self.next.end)
+            raise Flaw(TOO_DEEP, self.next.start, self.next.end)
         start = self.next.start
         left, compared = self.operand(depth), False
         while (binding := _BINDING.get(self.next.text, 0)) > floor:
             token = self.take()
             if compared and binding == _COMPARISON:
                 message = "Join two comparisons with &, as in (1 < x) & (x < 3)."
-                raise Fault(message, token.start, token.end)
+                raise Flaw(message, token.start, token.end)
             compared = binding == _COMPARISON
             sign = _SAME.get(token.text, token.text)
             right = self.expression(binding - (sign == "**"), depth + 1)
@@ -111,7 +111,7 @@ class _Parser(Cursor):
     def operand(self, depth: int) -> Node:
         token = self.next
         if token.kind == "end" or (token.kind == "sign" and token.text not in "([+-!~"):
-            raise Fault("A column, a number or a call is missing here.", token.start, token.end)
+            raise Flaw("A column, a number or a call is missing here.", token.start, token.end)
         self.take()
         negation = token.text == "not" and (self.next.kind == "name" or self.next.text == "(")
         if token.text in ("+", "-", "~", "!") or negation:
@@ -138,7 +138,7 @@ class _Parser(Cursor):
         if call.value != "Q":
             return call
         if len(items) != 1 or items[0].kind != "constant" or not isinstance(items[0].value, str):
-            raise call.fault('Q() takes one column name in quotes, as in Q("hours worked").')
+            raise call.flaw('Q() takes one column name in quotes, as in Q("hours worked").')
         return Node("column", items[0].value, call.start, call.end)
 
     def items(self, depth: int) -> list[Node]:

@@ -10,7 +10,7 @@ from patsy.infix_parser import ParseNode
 
 from privinfer._data.limits import MAX_COLUMNS, MAX_DEPTH, MAX_ORDER
 from privinfer._formula.syntax import FACTOR_CALLS, TOO_DEEP, Node, parse_expression
-from privinfer._formula.tokens import Cursor, Fault, Token, label, scan, spell, unquote
+from privinfer._formula.tokens import Cursor, Flaw, Token, label, scan, spell, unquote
 
 _BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "%in%": 3, ":": 4, "**": 5, "^": 5}
 _CONDITIONS = ("&", "&&", "||", "==", "!=", "<", "<=", ">", ">=")
@@ -81,9 +81,9 @@ class TermReader(Cursor):
         self.algebra = Evaluator()
         self.algebra.add_op("TERMS", 0, lambda _, leaf: leaf.token)
 
-    def fault(self, message: str, token: Token | None = None) -> Fault:
+    def flaw(self, message: str, token: Token | None = None) -> Flaw:
         token = token or self.next
-        return Fault(message, token.start, token.end)
+        return Flaw(message, token.start, token.end)
 
     def take_until(self, stop: Callable[[int], Any]) -> list[Token]:
         """Take tokens up to the first position, outside their brackets, at which ``stop`` holds."""
@@ -109,10 +109,10 @@ class TermReader(Cursor):
     def response(self) -> Atom:
         tokens = self.take_until(lambda position: self.tokens[position].text == "~")
         if not tokens or self.next.text != "~":
-            raise self.fault("A formula is a response, a ~ and predictors, as in y ~ age + sex.")
+            raise self.flaw("A formula is a response, a ~ and predictors, as in y ~ age + sex.")
         atom = self.atom(tokens)
         if (atom.node.kind, atom.node.value) == ("operator", "+"):
-            raise atom.node.fault("A model takes one response. For a sum, write I(a + b).")
+            raise atom.node.flaw("A model takes one response. For a sum, write I(a + b).")
         self.take()
         return atom
 
@@ -131,7 +131,7 @@ class TermReader(Cursor):
     def terms(self, floor: int, depth: int) -> ParseNode:
         """Expand operators that bind more tightly than ``floor``."""
         if depth > MAX_DEPTH:
-            raise self.fault(TOO_DEEP)
+            raise self.flaw(TOO_DEEP)
         first = self.position
         left = self.operand(depth)
         while (binding := _BINDING.get(self.next.text, 0)) > floor:
@@ -144,7 +144,7 @@ class TermReader(Cursor):
             elif len(left.token.terms) < 2 and all(
                 token.text != "." for token in self.tokens[first : self.position]
             ):
-                raise self.fault(
+                raise self.flaw(
                     f"Outside I(), {sign.text} crosses terms and leaves a single one as it is. "
                     f"For a power, write I(x{sign.text}2).",
                     sign,
@@ -159,13 +159,13 @@ class TermReader(Cursor):
             self.take()
             inner = self.terms(1, depth + 1)
             if token.text == "-" and inner.type == "TERMS":
-                raise self.fault("There is nothing to remove this term from. Put it last.", token)
+                raise self.flaw("There is nothing to remove this term from. Put it last.", token)
             return self.apply(token.text, token, inner)
         if token.text == "(" and not self.bracket_starts_atom():
             self.take()
             inner = self.terms(0, depth + 1)
             if self.next.text != ")":
-                raise self.fault("This is out of place: a + or a closing bracket was expected.")
+                raise self.flaw("This is out of place: a + or a closing bracket was expected.")
             self.take()
             return inner
         if token.text == ".":
@@ -175,7 +175,7 @@ class TermReader(Cursor):
         if len(tokens) != 1 or token.kind != "number":
             return _sum_of([self.atom(tokens)])
         if token.text not in ("0", "1"):
-            raise self.fault(
+            raise self.flaw(
                 "The only numbers that can be terms are 0 and 1. Put arithmetic inside I(), "
                 "as in I(x / 10).",
                 token,
@@ -196,7 +196,7 @@ class TermReader(Cursor):
         response = next(iter(self.atoms)).node
         taken = {node.value for node in response.walk() if node.kind in ("name", "column")}
         if self.dividers and self.position > self.dividers[0]:
-            raise self.fault("A dot cannot follow the |. Name each factor to adjust for.", token)
+            raise self.flaw("A dot cannot follow the |. Name each factor to adjust for.", token)
         for later in self.tokens[self.dividers[0] :] if self.dividers else ():
             taken.add(unquote(later.text) if later.kind in ("quoted", "text") else later.text)
         names = [name for name in self.declared if name not in taken]
@@ -207,7 +207,7 @@ class TermReader(Cursor):
     def power(self, base: ParseNode, sign: Token) -> ParseNode:
         order = float(self.next.text.rstrip("L")) if self.next.kind == "number" else 0.0
         if order < 1 or not order.is_integer():
-            raise self.fault(f"After terms, {sign.text} takes a whole number, as in (a + b)^2.")
+            raise self.flaw(f"After terms, {sign.text} takes a whole number, as in (a + b)^2.")
         self.take()
         crossed = total = base
         for _ in range(1, min(int(order), len(base.token.terms))):
@@ -219,7 +219,7 @@ class TermReader(Cursor):
         self.work += work
         # The slack lets a formula build more terms than the limit and then subtract some.
         if terms > 2 * MAX_COLUMNS or work > _MAX_PAIRS or self.work > _MAX_WORK:
-            raise self.fault(TOO_MANY, sign)
+            raise self.flaw(TOO_MANY, sign)
 
     def apply(self, operator: str, sign: Token, *operands: ParseNode) -> ParseNode:
         sizes = [len(operand.token.terms) for operand in operands]
@@ -228,8 +228,8 @@ class TermReader(Cursor):
         try:
             result = self.algebra.eval(ParseNode(operator, None, list(operands), origin))
         except PatsyError:
-            raise self.fault("The intercept cannot be in an interaction.", sign) from None
+            raise self.flaw("The intercept cannot be in an interaction.", sign) from None
         self.charge(0, len(result.terms), sign)
         if operator != "+" and any(len(term.factors) > MAX_ORDER for term in result.terms):
-            raise self.fault(f"An interaction can join at most {MAX_ORDER} variables.", sign)
+            raise self.flaw(f"An interaction can join at most {MAX_ORDER} variables.", sign)
         return _leaf(result)

@@ -2,13 +2,13 @@
 
 import re
 import tokenize
-import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from patsy.tokens import pretty_untokenize
 
 from privinfer._errors import FormulaError
+from privinfer._text import display_width
 
 # Combining marks and other non-ASCII signs are not \w, but are part of words in many scripts.
 _TOKEN = re.compile(
@@ -53,7 +53,7 @@ class Cursor:
         return self.tokens[self.position - 1]
 
 
-class Fault(Exception):
+class Flaw(Exception):
     """Something wrong at one place in a formula. `Design` turns it into a `FormulaError`."""
 
     def __init__(self, message: str, start: int, end: int) -> None:
@@ -71,13 +71,8 @@ class Fault(Exception):
             here, after = here[:_CONTEXT], "..."
         if len(after) > _CONTEXT:
             after = after[:_CONTEXT] + "..."
-        carets = " " * _width(before) + "^" * max(1, _width(here))
+        carets = " " * display_width(before) + "^" * max(1, display_width(here))
         return FormulaError(f"{prefix}{self}\n    {before}{here}{after}\n    {carets}")
-
-
-def _width(text: str) -> int:
-    wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
-    return len(text) + wide - sum(unicodedata.combining(letter) > 0 for letter in text)
 
 
 def scan(formula: str) -> list[Token]:
@@ -91,7 +86,7 @@ def scan(formula: str) -> list[Token]:
                 "A formula cannot hold this character. If it is part of a column's name, "
                 "put the name in backticks.",
             )
-            raise Fault(message, position, position + 1)
+            raise Flaw(message, position, position + 1)
         token = Token(str(match.lastgroup), match.group(), *match.span())
         position = token.end
         if token.text in ("(", "["):
@@ -99,11 +94,11 @@ def scan(formula: str) -> list[Token]:
         elif token.text in (")", "]") and (
             not opened or opened.pop().text + token.text not in ("()", "[]")
         ):
-            raise Fault("This bracket has no partner.", token.start, token.end)
+            raise Flaw("This bracket has no partner.", token.start, token.end)
         if token.kind != "space":
             tokens.append(token)
     if opened:
-        raise Fault("This bracket is never closed.", opened[-1].start, opened[-1].end)
+        raise Flaw("This bracket is never closed.", opened[-1].start, opened[-1].end)
     return [*tokens, Token("end", "", len(formula), len(formula))]
 
 

@@ -1,33 +1,58 @@
 """Private warnings about declarations that do not match their columns."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+import numpy as np
+
+from privinfer._data.faults import Check
 from privinfer._privacy.accounting import Grant
-from privinfer._privacy.sums import noise_ceiling, noisy_sums
+from privinfer._privacy.sums import count_ceiling, noisy_counts
 from privinfer._typing import Array, IntArray
 
-if TYPE_CHECKING:
-    from privinfer._data.reading import Check
-
-SHARE = 0.03  # of a fit's ε
+SHARE = 0.03  # of a fit's budget
 _FALSE_ALARM = 1e-4  # for each fit on clean data
 _MATERIAL = 0.005  # a smaller share of the rows is not worth a warning
+# Each count adds to the noise of all. Missing values get one for each column only while a fault
+# in this share of the rows would still stand out.
+_GLARING = 0.05
+_MOST_NAMED = 4
 
 
 def data_warnings(
-    checks: Sequence["Check"], counts: Array | IntArray, n: int, grant: Grant
+    checks: Sequence[Check], counts: Array | IntArray, n: float, grant: Grant, *, ids: bool = False
 ) -> tuple[str, ...]:
-    """A message for each count that is clearly above its noise.
+    """A message for each count that is clearly above its noise, and one for all missing values.
 
-    Sensitivity: a row adds 0 or 1 to each count, so replacing it moves each by at most 1.
-    Cost: ``grant.epsilon``.
+    The counts are of rows, or of ``ids``, and are shown as shares of ``n``, which is public or
+    already released.
+
+    Sensitivity: a row or an id adds 0 or 1 to each count, so replacing it moves each count, and
+    the largest of several, by at most 1.
+    Cost: ``grant.cost``.
     """
-    noisy = noisy_sums(counts.astype(float), 1.0, grant)
-    ceiling = noise_ceiling(len(checks), _FALSE_ALARM) / grant.epsilon
-    return tuple(
-        f"{check.column}: about {min(count / n, 1):.0%} of rows (a noisy count) "
-        f"{check.cause} check_data() has the exact count."
-        for check, count in zip(checks, noisy, strict=True)
-        if count > max(ceiling, _MATERIAL * n)
-    )
+    n, counts = max(n, 1), np.rint(counts).astype(np.int64)
+    routine = np.array([check.routine for check in checks], bool)
+    names = [check.column for check in checks if check.routine]
+    missing = counts[routine]
+    if len(names) > 1 and count_ceiling(len(checks), _FALSE_ALARM, grant) > _GLARING * n:
+        names, missing = ["one column"], missing.max(keepdims=True)
+    noisy = noisy_counts(np.concatenate([missing, counts[~routine]]), grant)
+    floor = max(count_ceiling(len(noisy), _FALSE_ALARM, grant), _MATERIAL * n)
+
+    def share(count: float) -> str:
+        return f"{min(count / n, 1):.0%}"
+
+    counted = "ids (a noisy count) have rows that" if ids else "rows (a noisy count)"
+    faults = (check for check in checks if not check.routine)
+    texts = [
+        f"{check.column}: about {share(count)} of {counted} {check.cause} "
+        "check_data() has the exact count."
+        for check, count in zip(faults, noisy[len(names) :], strict=True)
+        if count > floor
+    ]
+    worst = sorted(zip(noisy, names, strict=False), reverse=True)
+    if found := [f"{share(count)} in {name}" for count, name in worst if count > floor]:
+        listed = ", ".join(found[:_MOST_NAMED]) + (", ..." if len(found) > _MOST_NAMED else "")
+        of = "ids" if ids else "rows"
+        texts.append(f"Missing values are left out: about {listed} (noisy shares of {of}).")
+    return tuple(texts)

@@ -9,7 +9,7 @@ import numpy as np
 from privinfer._arguments import number
 from privinfer._budget import Budget
 from privinfer._data.declarations import check_bounds
-from privinfer._data.reading import Check, quiet_arithmetic
+from privinfer._data.reading import quiet_arithmetic
 from privinfer._errors import DeclarationError
 from privinfer._inference import checks
 from privinfer._location.column import Column
@@ -37,6 +37,7 @@ def mean(
     x: Any,
     *,
     bounds: tuple[float, float] | None = None,
+    missing: Any = None,
     epsilon: float,
     alpha: float = 0.05,
     budget: Budget | None = None,
@@ -56,6 +57,8 @@ def mean(
     bounds : (float, float)
         A public range, not read off the data. Values are clipped to it, and the noise grows in
         proportion to its length.
+    missing : list, optional
+        Codes that mean missing, such as ``[-9, 999]``, inside the bounds or outside.
     epsilon : float
         The whole cost: the estimate, its error, and a check for unusable or clipped values.
     alpha : float
@@ -76,13 +79,14 @@ def mean(
     --------
     >>> result = privinfer.mean(data["age"], bounds=(18, 90), epsilon=0.5)  # doctest: +SKIP
     """
-    return _fit("mean", x, bounds, epsilon, alpha, budget, file, seed)
+    return _fit("mean", x, bounds, missing, epsilon, alpha, budget, file, seed)
 
 
 def median(
     x: Any,
     *,
     bounds: tuple[float, float] | None = None,
+    missing: Any = None,
     epsilon: float,
     alpha: float = 0.05,
     budget: Budget | None = None,
@@ -98,7 +102,7 @@ def median(
 
     Parameters
     ----------
-    x, epsilon, alpha, budget, file, seed
+    x, missing, epsilon, alpha, budget, file, seed
         As for `mean`.
     bounds : (float, float)
         A public range, not read off the data. Values are clipped to it. Generous bounds cost
@@ -109,20 +113,21 @@ def median(
     Results
         One row, labelled ``"median"``.
     """
-    return _fit("median", x, bounds, epsilon, alpha, budget, file, seed)
+    return _fit("median", x, bounds, missing, epsilon, alpha, budget, file, seed)
 
 
 def _fit(
     model: str,
     x: Any,
     bounds: tuple[float, float] | None,
+    missing: Any,
     epsilon: float,
     alpha: float,
     budget: Budget | None,
     file: str | os.PathLike[str] | None,
     seed: int | None,
 ) -> Results:
-    column, alpha = Column(x, "x"), number("alpha", alpha, 1e-12, 0.999, 0.05)
+    column, alpha = Column(x, "x", missing), number("alpha", alpha, 1e-12, 0.999, 0.05)
     name, n = column.name, len(column)
     if bounds is None:
         raise DeclarationError(
@@ -135,12 +140,14 @@ def _fit(
 
     @quiet_arithmetic()
     def compute(accountant: Accountant) -> Record:
-        values = column.read()
-        values = values[~np.isnan(values)]
-        complaints = _check(values, name, n, (low, high), accountant)
+        values, listed, counts = column.usable((low, high))
+        grant = accountant.grant("data checks", checks.SHARE * accountant.epsilon)
+        # The advice to call check_data() is for a model, and there is none here.
+        texts = checks.data_warnings(listed, counts, n, grant)
+        complaints = tuple(text.partition(" check_data()")[0] for text in texts)
 
-        # The outer clip holds the sensitivity exactly, whatever the division rounds to.
-        scaled = np.clip((np.clip(values, low, high) - middle) / radius, -1, 1)
+        # The clip holds the sensitivity exactly, whatever the division rounds to.
+        scaled = np.clip((values - middle) / radius, -1, 1)
         found = method(scaled, n, alpha, accountant)
         # Rounding on the way back must not take the interval off a value that many rows share.
         rounding = 4 * np.spacing(max(-low, high))
@@ -169,9 +176,10 @@ def _fit(
             data_warnings=complaints,
         )
 
+    request = {"model": model, "column": name, "bounds": [low, high], "n": n, "alpha": alpha}
     return release(
         compute,
-        request={"model": model, "column": name, "bounds": [low, high], "n": n, "alpha": alpha},
+        request=request | ({"missing": column.missing} if column.missing else {}),
         label=f"{model} of {name}",
         epsilon=epsilon,
         delta=0.0,
@@ -179,23 +187,6 @@ def _fit(
         budget=budget,
         file=file,
     )
-
-
-def _check(
-    usable: Array, name: str, n: int, bounds: tuple[float, float], accountant: Accountant
-) -> tuple[str, ...]:
-    low, high = bounds
-    causes = {
-        "unusable": 'are missing, or are not numbers (text such as "1,5" is not parsed). The '
-        "result describes the other rows.",
-        "clipped": f"lie outside the bounds ({low:.12g}, {high:.12g}). Widen the bounds, or check "
-        "the column's units.",
-    }
-    counts = np.array([n - len(usable), np.count_nonzero((usable < low) | (usable > high))])
-    grant = accountant.grant("data checks", checks.SHARE * accountant.epsilon)
-    texts = checks.data_warnings([Check(name, *item) for item in causes.items()], counts, n, grant)
-    # That advice is for a model, and there is none here.
-    return tuple(text.partition(" check_data()")[0] for text in texts)
 
 
 def _cautions(found: Summary) -> tuple[str, ...]:

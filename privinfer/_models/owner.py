@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from privinfer._data.reading import Check
+from privinfer._data.faults import Check
 from privinfer._design.sources import MemorySource, Statistic
-from privinfer._typing import Array
+from privinfer._typing import Array, IntArray
 
 _MOST_ROWS_DRAWN = 500_000
 
@@ -20,33 +20,43 @@ class DataCheck:
     Attributes
     ----------
     table : DataFrame
-        One row for each check, with ``column``, ``kind``, ``count`` and ``cause``.
+        ``column``, ``kind`` (unusable or clipped), ``count`` and ``cause``, for each column and
+        kind. Under ``unit``, ``count`` adds up the ids that have each fault of that kind.
     nobs : int
-        The number of rows.
+        The number of rows, or of ids under ``unit``.
     """
 
     table: pd.DataFrame
     nobs: int
+    _lines: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        found = self.table[self.table["count"] > 0]
-        lines = [
-            f"{column}: {count:,} of {self.nobs:,} rows {cause}"
-            for column, count, cause in found[["column", "count", "cause"]].to_numpy()
-        ]
-        lines.append(
-            "Go by the codebook: declarations tuned to these counts are not private."
-            if lines
-            else f"All {self.nobs:,} rows are usable and within their bounds."
+        return "\n".join(
+            ["NOT PRIVATE: exact counts, for the holder of the data alone.", *self._lines]
         )
-        return "\n".join(["NOT PRIVATE: exact counts, for the holder of the data alone.", *lines])
 
     __repr__ = __str__
 
 
-def data_check(checks: Iterable[Check], counts: Array, n: int) -> DataCheck:
-    rows = [(c.column, c.kind, int(k), c.cause) for c, k in zip(checks, counts, strict=True)]
-    return DataCheck(pd.DataFrame(rows, columns=["column", "kind", "count", "cause"]), n)
+def data_check(
+    checks: Iterable[Check], counts: Array | IntArray, n: int, *, ids: bool = False
+) -> DataCheck:
+    counted = "ids have rows that" if ids else "rows"
+    kinds: dict[tuple[str, str], list[tuple[int, str]]] = {}
+    lines = []
+    for check, count in zip(checks, map(int, counts), strict=True):
+        kinds.setdefault((check.column, check.kind), []).append((count, check.cause))
+        if count:
+            lines.append(f"{check.column}: {count:,} of {n:,} {counted} {check.cause}")
+    lines.append(
+        "Go by the codebook: declarations tuned to these counts are not private."
+        if lines
+        else f"No value is missing, unreadable or out of bounds ({n:,} {'ids' if ids else 'rows'})."
+    )
+    # Where a kind has two causes, the table gives the commoner.
+    rows = [(*key, sum(k for k, _ in found), max(found)[1]) for key, found in kinds.items()]
+    table = pd.DataFrame(rows, columns=["column", "kind", "count", "cause"])
+    return DataCheck(table, n, tuple(lines))
 
 
 class ResampledSource:

@@ -55,7 +55,7 @@ def test_a_row_adds_at_most_one_to_each_count(build):
     counts = design.encode({"y": [99], "x": ["?"], "sex": [0]}).counts
     assert [check.column for check in design.checks] == [*"yyyyxxxx", "sex", "sex"]
     assert counts.tolist() == [0, 0, 0, 1, 0, 1, 0, 0, 0, 1]
-    assert "$1,200" in design.checks[5].cause
+    assert "not parsed" in design.checks[5].cause
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from privinfer._formula.terms import Atom, TermReader
-from privinfer._formula.tokens import Fault
+from privinfer._formula.tokens import Flaw
 
-Term = tuple[Atom, ...]
+Atoms = tuple[Atom, ...]
 
 
 @dataclass(frozen=True)
@@ -15,13 +15,13 @@ class Terms:
 
     response: Atom
     # Every term of the design matrix, the absorbed ones included.
-    predictors: tuple[Term, ...]
+    predictors: tuple[Atoms, ...]
     offsets: tuple[Atom, ...]
     # Every atom in order of appearance, including those that were subtracted, but not the unit.
     atoms: tuple[Atom, ...]
     # The terms after the |: their labels, those that have columns, and the unit if it is one.
     absorbed_labels: tuple[str, ...]
-    absorbed: tuple[Term, ...]
+    absorbed: tuple[Atoms, ...]
     within: Atom | None
 
 
@@ -33,33 +33,33 @@ def read_terms(formula: str, declared: Sequence[str], unit: str | None = None) -
     bar, before = reader.next, set(reader.atoms)
     after = _after_bar(reader, unit) if reader.position in reader.dividers else []
     if reader.next.kind != "end":
-        raise reader.fault("This is out of place: a formula has one ~, and + between its terms.")
+        raise reader.flaw("This is out of place: a formula has one ~, and + between its terms.")
     within = next((term[0] for term in after if unit and term[0].column == unit), None)
     absorbed = [term for term in after if not (unit and term[0].column == unit)]
     # Absorbed factors span the constant. They come first, to take what they share with others.
-    predictors: list[Term] = [] if expanded.intercept_removed and not after else [(), *absorbed]
+    predictors: list[Atoms] = [] if expanded.intercept_removed and not after else [(), *absorbed]
     offsets = []
     for term in expanded.terms:
         offset = [atom for atom in term.factors if _is_offset(atom)]
         if offset and len(term.factors) > 1:
-            raise offset[0].node.fault("An offset cannot be in an interaction. Add it on its own.")
+            raise offset[0].node.flaw("An offset cannot be in an interaction. Add it on its own.")
         if any(set(term.factors) <= set(other) for other in after):
-            raise term.factors[0].node.fault("This term also follows the |. Keep it on one side.")
+            raise term.factors[0].node.flaw("This term also follows the |. Keep it on one side.")
         offsets += offset
         predictors += [] if offset else [term.factors]
     if any(response in term for term in predictors):
-        raise response.node.fault("The response is also a predictor. Remove it after the ~.")
+        raise response.node.flaw("The response is also a predictor. Remove it after the ~.")
     dots = [token for token in reader.tokens if token.text == "."]
     if dots and not any(predictors) and not offsets:
-        raise reader.fault(
+        raise reader.flaw(
             "The dot stands for the other columns that have bounds or levels, and none is left. "
             "Declare the predictors, or write y ~ 1.",
             dots[0],
         )
     if after and len(predictors) == 1 + len(absorbed):
-        raise reader.fault("There is no term to report. Put at least one before the |.", bar)
+        raise reader.flaw("There is no term to report. Put at least one before the |.", bar)
     if not predictors:
-        raise Fault(
+        raise Flaw(
             "The formula has no terms. For the intercept alone, write y ~ 1.", 0, len(formula)
         )
     return Terms(
@@ -77,21 +77,21 @@ def _is_offset(atom: Atom) -> bool:
     return (atom.node.kind, atom.node.value) == ("call", "offset")
 
 
-def _after_bar(reader: TermReader, unit: str | None) -> list[Term]:
+def _after_bar(reader: TermReader, unit: str | None) -> list[Atoms]:
     bar = reader.take()
     if len(reader.dividers) > 1 or any(t.text == "~" for t in reader.tokens[reader.position :]):
-        raise reader.fault(
+        raise reader.flaw(
             "A formula has one ~ and one |, as in y ~ x | state + year. Instrumental variables "
             "are not supported.",
             reader.tokens[reader.dividers[-1]],
         )
     terms = [term.factors for term in reader.terms(0, 0).token.terms]
     if not terms:
-        raise reader.fault("Name the factors to adjust for, as in y ~ x | state + year.", bar)
+        raise reader.flaw("Name the factors to adjust for, as in y ~ x | state + year.", bar)
     for term in terms:
         for atom in term:
             if _is_offset(atom):
-                raise atom.node.fault("An offset is not a factor. Move it before the |.")
+                raise atom.node.flaw("An offset is not a factor. Move it before the |.")
             if unit and atom.column == unit and len(term) > 1:
-                raise atom.node.fault("The unit cannot be in an interaction. Add it on its own.")
+                raise atom.node.flaw("The unit cannot be in an interaction. Add it on its own.")
     return terms

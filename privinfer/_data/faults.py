@@ -31,7 +31,7 @@ NOT_FINITE = Check(
 def missing(name: str, levels: Levels | None = None) -> Check:
     """Missing values. They are suspect if a loader may have made them out of a level."""
     for level in levels.values if levels else ():
-        if isinstance(level, str) and level.strip().casefold() in BLANKS:
+        if isinstance(level, str) and level.strip().casefold() in BLANKS and "." not in level:
             return Check(
                 name,
                 "unusable",
@@ -45,17 +45,19 @@ def not_number(name: str) -> Check:
     return Check(
         name,
         "unusable",
-        'are not numbers (text such as "1,5" or "$1,200" is not parsed). Convert the column to '
-        "plain numbers, list text that means missing in missing=, or declare a factor in levels.",
+        'are not numbers (text such as "1,5" or "$2,500" is not parsed). Convert the column to '
+        "plain numbers, or list any text that means missing in missing=.",
     )
 
 
-def not_level(name: str) -> Check:
+def not_level(name: str, levels: Levels) -> Check:
+    accents = not all(label.isascii() for label in levels.labels)
     return Check(
         name,
         "unusable",
-        "match none of the declared levels. Add the level to levels, correct its spelling, or "
-        "list it in missing= if it is a missing-value code.",
+        "match none of the declared levels. Add the level to levels, correct its spelling"
+        + " or the encoding that the file was read in" * accents
+        + ", or list it in missing= if it is a missing-value code.",
     )
 
 
