@@ -2,20 +2,24 @@
 
 import difflib
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from privinfer._errors import ArgumentError
+from privinfer._reports.margins import MarginalEffects
 from privinfer._reports.results import Results
 from privinfer._reports.wording import cost, level
 from privinfer._results.estimates import Estimates
+from privinfer._results.outline import Outline
 from privinfer._results.record import Record
 
-Fits = Results | Sequence[Results] | Mapping[str, Results]
+Fit = Results | MarginalEffects
+Fits = Fit | Sequence[Fit] | Mapping[str, Fit]
 
+_INTERCEPTS = ("Intercept", "(Intercept)")
 _RATIOS = {"logit": "odds ratio", "log": "rate ratio"}
 
 
@@ -27,22 +31,34 @@ class Entry(NamedTuple):
     lower: float
     upper: float
     p: float
-    flagged: bool
+    flag: str | None  # why to distrust it
+
+    @property
+    def flagged(self) -> bool:
+        return self.flag is not None
 
 
 @dataclass(frozen=True)
 class Column:
     name: str
-    record: Record
+    record: Record  # of the whole fit, also when its marginal effects are shown
+    outline: Outline
+    marginal: bool
     exponentiated: bool
     interval: str  # "95% percentile"
     entries: dict[str, Entry]
 
     @property
     def scale(self) -> str:
-        if not self.exponentiated:
-            return "coefficient"
-        return _RATIOS.get(self.record.link, "exp(coefficient)")
+        if self.exponentiated:
+            return _RATIOS.get(self.record.link, "exp(coefficient)")
+        return "marginal effect" if self.marginal else "coefficient"
+
+    @property
+    def references(self) -> dict[str, list[str]]:
+        """The reference levels of the factors that this column shows, and the other levels."""
+        factors = self.outline.references.items()
+        return {row: others for row, others in factors if self.entries.keys() >= set(others)}
 
 
 @dataclass(frozen=True)
@@ -76,21 +92,23 @@ def compare(
 ) -> Comparison:
     if isinstance(results, Mapping):
         names, results = list(results) if names is None else names, list(results.values())
-    records = _records(results)
+    fits = _fits(results)
     if names is None:
-        names = [f"({number})" for number in range(1, len(records) + 1)]
+        names = [f"({number})" for number in range(1, len(fits) + 1)]
     names = texts("names", names)
-    if len(names) != len(records):
-        raise ArgumentError(f"names must hold one name for each of the {len(records)} results.")
+    if len(names) != len(fits):
+        raise ArgumentError(f"names must hold one name for each of the {len(fits)} results.")
     if not isinstance(labels, Mapping | None):
         raise ArgumentError('labels must be a dict, such as labels={"gender[T.male]": "Male"}.')
+    spellings = _spellings(fits)
+    columns = [
+        _column(*parts, alpha, spellings)
+        for parts in zip(names, fits, _scales(exponentiate, fits), strict=True)
+    ]
     return Comparison(
-        [
-            _column(*parts, alpha)
-            for parts in zip(names, records, _scales(exponentiate, records), strict=True)
-        ],
-        _terms(terms, records),
-        {term: str(label) for term, label in (labels or {}).items()},
+        columns,
+        _terms(terms, fits, spellings),
+        {spellings.get(term, term): str(label) for term, label in (labels or {}).items()},
     )
 
 
@@ -102,20 +120,31 @@ def texts(name: str, value: Any) -> list[str]:
     return [str(item) for item in value]
 
 
-def _records(results: Any) -> list[Record]:
+def _fits(results: Any) -> list[Fit]:
     fits = list(results) if isinstance(results, Iterable) else [results]
-    if not fits or not all(isinstance(fit, Results) for fit in fits):
+    if not fits or not all(isinstance(fit, Fit) for fit in fits):
         raise ArgumentError(
-            "results must be a privinfer result, or a list or dict of them: what model.fit(...) "
-            "or privinfer.load(...) returns."
+            "results must be a privinfer result, or a list or dict of them: what model.fit(...), "
+            "get_margeff() or privinfer.load(...) returns."
         )
-    return [fit._record for fit in fits]
+    return fits
 
 
-def _terms(terms: Sequence[str] | None, records: list[Record]) -> list[str]:
-    known = [term for record in records for term in record.terms]
-    known += [name for record in records for name in record.contrasts]
-    chosen = list(dict.fromkeys(known if terms is None else texts("terms", terms)))
+def _spellings(fits: list[Fit]) -> dict[str, str]:
+    """For each row of an interaction, its label in the first fit that has it, in any order."""
+    first: dict[Hashable, str] = {}
+    spellings: dict[str, str] = {}
+    for fit in fits:
+        for label, key in fit._outline.products.items():
+            spellings.setdefault(label, first.setdefault(key, label))
+    return spellings
+
+
+def _terms(terms: Sequence[str] | None, fits: list[Fit], spellings: dict[str, str]) -> list[str]:
+    known = [term for fit in fits for term in fit._record.terms]
+    known.sort(key=lambda term: term not in _INTERCEPTS)  # even if the first fit has none
+    known += [name for fit in fits for name in fit._record.contrasts]
+    chosen = known if terms is None else texts("terms", terms)
     if not chosen:
         raise ArgumentError("terms is empty. Leave it out to show every term.")
     for term in chosen:
@@ -125,35 +154,45 @@ def _terms(terms: Sequence[str] | None, records: list[Record]) -> list[str]:
                 f"terms names {term!r}, which none of the results has. "
                 f"The nearest labels are {', '.join(map(repr, nearest))}."
             )
-    return chosen
+    return list(dict.fromkeys(spellings.get(term, term) for term in chosen))
 
 
-def _scales(exponentiate: Any, records: list[Record]) -> list[bool]:
+def _scales(exponentiate: Any, fits: list[Fit]) -> list[bool]:
+    plain = [isinstance(fit, Results) for fit in fits]
     if isinstance(exponentiate, bool | np.bool_):
-        chosen = [bool(exponentiate) and record.link in _RATIOS for record in records]
-        if exponentiate and not any(chosen):
+        ratios = [isinstance(fit, Results) and fit._record.link in _RATIOS for fit in fits]
+        if exponentiate and not any(ratios):
+            advice = f" To exponentiate anyway, pass exponentiate={plain}." if any(plain) else ""
             raise ArgumentError(
-                "exponentiate=True gives odds or rate ratios, and none of these models has a logit "
-                f"or log link. To exponentiate anyway, pass exponentiate={[True] * len(records)}."
+                "exponentiate=True gives odds or rate ratios, and none of these holds the "
+                f"coefficients of a logit or log link.{advice}"
             )
-        return chosen
+        return [bool(exponentiate) and ratio for ratio in ratios]
     chosen = list(exponentiate) if isinstance(exponentiate, Iterable) else []
-    if len(chosen) != len(records) or not all(isinstance(c, bool | np.bool_) for c in chosen):
+    if len(chosen) != len(fits) or not all(isinstance(c, bool | np.bool_) for c in chosen):
         raise ArgumentError("exponentiate must be True, False, or one of them for each result.")
+    if any(wanted and not can for wanted, can in zip(chosen, plain, strict=True)):
+        raise ArgumentError(
+            "Marginal effects are differences in the mean. Do not exponentiate them."
+        )
     return chosen
 
 
-def _column(name: str, record: Record, exponentiated: bool, alpha: float | None) -> Column:
-    estimates = Estimates.of(record).at(alpha)
+def _column(
+    name: str, fit: Fit, exponentiated: bool, alpha: float | None, spellings: dict[str, str]
+) -> Column:
+    rows = fit._record
+    estimates = Estimates.of(rows).at(alpha)
     value, std_error, interval = estimates.value, estimates.std_error, estimates.interval
     if exponentiated:
         with np.errstate(all="ignore"):
             value, interval = np.exp(value), np.exp(interval)
-            std_error = value * std_error
+            std_error = np.where(np.isinf(std_error), np.inf, value * std_error)
     numbers = np.column_stack([value, std_error, interval, estimates.p()]).tolist()
     entries = {
-        label: Entry._make([*row, label in record.flags])
-        for label, row in zip(record.labels, numbers, strict=True)
+        spellings.get(label, label): Entry._make([*row, rows.flags.get(label)])
+        for label, row in zip(rows.labels, numbers, strict=True)
     }
+    whole = fit._fit if isinstance(fit, MarginalEffects) else rows
     kind = f"{level(estimates.alpha)} {estimates.method}"
-    return Column(name, record, exponentiated, kind, entries)
+    return Column(name, whole, fit._outline, whole is not rows, exponentiated, kind, entries)

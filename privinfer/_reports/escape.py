@@ -16,10 +16,24 @@ _GREEK = (
     "πpi ρrho ςvarsigma σsigma τtau υupsilon φphi χchi ψpsi ωomega ΓGamma ΔDelta ΘTheta ΛLambda "
     "ΞXi ΠPi ΣSigma ΥUpsilon ΦPhi ΨPsi ΩOmega"
 )
+# LaTeX has no names for the Greek letters that look like Latin ones.
+_LOOKALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
+# The default font encoding lacks these. T1 has them, and needs no package.
+_T1 = (
+    "þth ÞTH ðdh ÐDH đdj ĐDJ ŋng ŊNG «guillemotleft »guillemotright ‹guilsinglleft "
+    "›guilsinglright „quotedblbase ‚quotesinglbase"
+)
 _SIGNS = "≤leq ≥geq ≠neq ≈approx ±pm ×times ∞infty †dagger ·cdot →to √surd"
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "#$%&_{}"},
     **{word[0]: rf"\ensuremath{{\{word[1:]}}}" for word in f"{_GREEK} {_SIGNS}".split()},
+    **_LOOKALIKES,
+    **{word[0]: rf"\UseTextSymbol{{T1}}{{\{word[1:]}}}" for word in _T1.split()},
+    **{
+        letter: rf"\UseTextAccent{{T1}}{{\k}}{{{base}}}"
+        for letter, base in zip("ąĄęĘįĮųŲǫǪ", "aAeEiIuUoO", strict=True)
+    },
+    "²": r"\textsuperscript{2}",
     # These would be read as options of the \\ that ends the row before.
     **{sign: f"{{{sign}}}" for sign in "[*"},
     "\\": r"\textbackslash{}",
@@ -34,6 +48,22 @@ _LATEX = {
     "'": r"\textquotesingle{}",
     "−": r"\ensuremath{-}",
 }
+for _letter in "άέήίόύώΆΈΉΊΌΎΏ":
+    _base = _LATEX[unicodedata.normalize("NFD", _letter)[0]]
+    _LATEX[_letter] = rf"\ensuremath{{\acute{{{_base}}}}}"
+# Our own symbols, so that no encoding on the way to a browser can spoil them.
+_ENTITIES = str.maketrans(
+    {
+        "ε": "&epsilon;",
+        "δ": "&delta;",
+        "²": "&sup2;",
+        "†": "&dagger;",
+        "−": "&minus;",
+        "∞": "&infin;",
+    }
+)
+# A bracket can open a link, unless it holds a level or two limits and no link's target follows.
+_OPENING = re.compile(r"\[(?!(T\.[^\[\]]*|[-+\d.,;einf% ]+)\](?![(\[]))")
 
 
 def plain(text: str) -> str:
@@ -41,7 +71,7 @@ def plain(text: str) -> str:
 
 
 def html(text: str, in_body: bool = True) -> str:
-    text = _html.escape(plain(text))
+    text = _html.escape(plain(text)).translate(_ENTITIES)
     # Notebooks typeset whatever lies between two dollar signs of one text node as mathematics.
     return text.replace("$", "<span>$</span>") if in_body else text
 
@@ -55,15 +85,16 @@ def latex(text: str) -> str:
 
 def markdown(text: str) -> str:
     text = _html.escape(plain(text).strip(), quote=False)
+    # R Markdown reads \\[ and \\( as the start of an equation, so neither may appear.
+    text = _OPENING.sub("&lsqb;", text.replace("\\", "&bsol;"))
     # Markup, then what would become a link, a curly quote, a dash or an ellipsis.
-    return re.sub(
-        r"""[\\`*_{}\[\]|$~^@#]|:(?=//)|(?<=www)\.|["']|-(?=-)|\.(?=\.)""", r"\\\g<0>", text
-    )
+    return re.sub(r"""[`*_{}|$~^@#]|:(?=//)|(?<=www)\.|["']|-(?=-)|\.(?=\.)""", r"\\\g<0>", text)
 
 
 def markdown_paragraph(text: str) -> str:
     """Also keep the start of the line from opening a list or a caption."""
-    return re.sub(r"^(\w*)([-+:(.)%=])", r"\1\\\2", markdown(text))
+    text = re.sub(r"^(\w*)([()\[])", lambda found: f"{found[1]}&#{ord(found[2])};", markdown(text))
+    return re.sub(r"^(\w*)([-+:.%=])", r"\1\\\2", text)
 
 
 def csv(rows: Iterable[Iterable[str]]) -> str:

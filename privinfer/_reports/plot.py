@@ -1,6 +1,7 @@
 """The coefficient plot."""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -31,7 +32,8 @@ def plot(
 ) -> "Axes":
     """Plot the estimates and intervals of one or several fits. This spends nothing.
 
-    It needs matplotlib, the extra ``privinfer[plot]``. A flagged term has a hollow marker.
+    It needs matplotlib, the extra ``privinfer[plot]``. A flagged term has a hollow marker, and an
+    unbounded one a dotted line across the plot.
 
     Parameters
     ----------
@@ -55,7 +57,7 @@ def plot(
     ratios = fits.columns[0].exponentiated
     if any(column.exponentiated != ratios for column in fits.columns):
         raise ArgumentError(
-            "Ratios and coefficients cannot share an axis. Plot those models separately."
+            "Ratios and other estimates cannot share an axis. Plot those models separately."
         )
     rows = fits.terms
     if terms is None:
@@ -85,6 +87,9 @@ def plot(
 
 def _draw(ax: "Axes", column: Column, rows: list[str], shift: float, marker: str) -> Any:
     shown = [(y + shift, column.entries[t]) for y, t in enumerate(rows) if t in column.entries]
+    # An unbounded row's estimate can be anywhere, and must not set the scale for the others.
+    unbounded = [y for y, entry in shown if math.isinf(entry.std_error)]
+    shown = [(y, entry) for y, entry in shown if y not in unbounded]
     y, *x, flagged = (
         np.array([(y, e.value, e.lower, e.upper, e.flagged) for y, e in shown]).reshape(-1, 5).T
     )
@@ -92,6 +97,8 @@ def _draw(ax: "Axes", column: Column, rows: list[str], shift: float, marker: str
     (points,) = ax.plot(value, y, marker=marker, markersize=5, linestyle="none")
     color = points.get_color()
     ax.hlines(y, lower, upper, color=color, linewidth=1.4)
+    for height in unbounded:
+        ax.axhline(height, color=color, linewidth=1.4, linestyle=":")
     if flagged.any():
         hollow = flagged.astype(bool)
         ax.plot(value[hollow], y[hollow], marker, color=color, markerfacecolor="white", zorder=3)
@@ -118,8 +125,11 @@ def _annotate(ax: "Axes", fits: Comparison, rows: list[str], handles: list[Any])
     scales = " or ".join(dict.fromkeys(column.scale for column in fits.columns))
     intervals = " or ".join(dict.fromkeys(column.interval for column in fits.columns))
     caption = f"{scales.capitalize()} with {intervals} interval; total {fits.total}"
-    if any(term in column.record.flags for column in fits.columns for term in rows):
+    entries = [c.entries[term] for c in fits.columns for term in rows if term in c.entries]
+    if any(entry.flagged and math.isfinite(entry.std_error) for entry in entries):
         caption += "\nHollow markers: flagged terms, see summary()"
+    if any(math.isinf(entry.std_error) for entry in entries):
+        caption += "\nDotted lines: unbounded intervals"
     ax.set_xlabel(caption, **literal)
     if len(handles) > 1:
         # Texts are set afterwards because matplotlib drops a label that starts with "_".

@@ -4,28 +4,34 @@ import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from statsmodels.iolib import summary
 from statsmodels.iolib.table import SimpleTable
 
 from privinfer._reports import escape
+from privinfer._reports.facts import adjustments, counts, model_label, model_name, sample, unit_note
 from privinfer._reports.wording import (
-    FLAG,
     METHODS,
+    PLAIN_FLAG,
     SEEDED,
     SEEDED_NOTE,
+    UNBOUNDED_NOTE,
+    Own,
     amount,
-    by_reason,
     cost,
+    grouped,
     level,
     number,
+    row_places,
     wrap,
 )
 from privinfer._results.estimates import Estimates
+from privinfer._results.outline import Outline
 from privinfer._results.record import Record
 from privinfer._typing import Array
 
 _WIDTH = 78
-_MODELS = {"ols": "OLS", "rlm": "RLM", "quantreg": "QuantReg"}
+_LONG_FACT = 24  # characters; a longer one goes under the table
 
 
 class TextTable(SimpleTable):
@@ -111,68 +117,87 @@ class Summary(summary.Summary):
         return self.as_text()
 
 
-def summarize(record: Record, alpha: float | None, title: str | None) -> Summary:
+def summarize(
+    record: Record, outline: Outline, alpha: float | None, title: str | None, marginal: bool = False
+) -> Summary:
+    """Our own text is ASCII, so that any console can show what was paid for."""
     estimates = Estimates.of(record).at(alpha)
     if title is None:
         kind = "Results" if record.design is None else "Regression Results"
+        kind = "Average Marginal Effects" if marginal else kind
         title = f"Differentially Private {model_name(record)} {kind}"
     if record.seeded:
         title = f"{title} ({SEEDED})"
-    labels = [f"{label} {FLAG}" if label in record.flags else label for label in record.labels]
-    tables = [_heading(record, estimates, title), coefficient_table(estimates, labels)]
+    labels = [f"{row} {PLAIN_FLAG}" if row in record.flags else row for row in record.labels]
+    tables = [
+        _heading(record, outline, estimates, title),
+        coefficient_table(estimates, labels, effect="dy/dx" if marginal else "coef"),
+    ]
     width = max(table.width for table in tables)
     for table in tables:
         table.widen(width)
     result = Summary()
     result.tables.extend(tables)
-    result.add_extra_txt([escape.plain(note) for note in _notes(record, estimates)])
+    result.add_extra_txt([escape.plain(note) for note in _notes(record, outline, estimates)])
     return result
 
 
-def model_name(record: Record) -> str:
-    return _MODELS.get(record.model, record.model.replace("_", "-").capitalize())
-
-
-def model_label(record: Record) -> str:
-    """The name, with the quantile that tells one quantile regression from the next."""
-    quantile = record.settings.get("q")
-    return model_name(record) + ("" if quantile is None else f", q = {quantile}")
-
-
 def coefficient_table(
-    estimates: Estimates, labels: Sequence[str], null: Array | float = 0.0, title: str = ""
+    estimates: Estimates,
+    labels: Sequence[str],
+    null: Array | float = 0.0,
+    title: str = "",
+    effect: str = "coef",
 ) -> TextTable:
     columns = estimates.value, estimates.std_error, estimates.z(null), estimates.p(null)
-    rows = [
-        [label, number(value, se, 4), number(se, se, 4), f"{z:.3f}", f"{p:.3f}"]
-        + [number(limit, se, 4) for limit in limits]
-        for label, value, se, z, p, limits in zip(labels, *columns, estimates.interval, strict=True)
-    ]
+    rows = []
+    for label, value, se, z, p, limits in zip(labels, *columns, estimates.interval, strict=True):
+        places = row_places([value, *limits], [se], 4)
+        shown = [number(x, se, places) for x in (value, se, *limits)]
+        rows.append([label, *shown[:2], f"{z:.3f}", f"{p:.3f}", *shown[2:]])
     tail = estimates.alpha / 2
-    headers = ["coef", "std err", "z", "P>|z|", f"[{tail:.10g}", f"{1 - tail:.10g}]"]
+    headers = [effect, "std err", "z", "P>|z|", f"[{tail:.10g}", f"{1 - tail:.10g}]"]
     return TextTable(rows, headers, title, "r")
 
 
-def _heading(record: Record, estimates: Estimates, title: str) -> TextTable:
-    left = [("Dep. Variable:", record.response), ("Model:", model_label(record))]
-    if record.event is not None:
-        left.append(("Event:", record.event))
-    left.append(("Method:", METHODS[record.cov_type]))
-    right = [
-        ("No. Observations:", str(record.nobs)),
-        ("Epsilon (ε):", amount(record.epsilon)),
-        ("Delta (δ):", amount(record.delta)),
-        ("Intervals:", estimates.method),
-    ]
-    pairs = itertools.zip_longest(left, right, fillvalue=("", ""))
+def _heading(record: Record, outline: Outline, estimates: Estimates, title: str) -> TextTable:
+    left = {
+        "Dep. Variable": record.response,
+        "Model": model_label(record),
+        "Event": None if outline.design and outline.design.fractional else record.event,
+        "Method": METHODS[record.cov_type],
+    }
+    for label, text in (adjustments(outline) | sample(record, outline)).items():
+        left[label] = text if len(text) <= _LONG_FACT else "see below"
+    right = {Own(label).ascii: text for label, text in counts(record, outline).items()}
+    right = {"No. Observations": right.pop("Observations")} | right
+    right |= {
+        "Epsilon": amount(record.epsilon),
+        "Delta": amount(record.delta),
+        "Intervals": estimates.method,
+    }
+    sides = (
+        [(f"{label}:", text) for label, text in side.items() if text] for side in (left, right)
+    )
+    pairs = itertools.zip_longest(*sides, fillvalue=("", ""))
     return TextTable([[*first, *second] for first, second in pairs], None, title, "rlr")
 
 
-def _notes(record: Record, estimates: Estimates) -> list[str]:
+def _notes(record: Record, outline: Outline, estimates: Estimates) -> list[str]:
     notes = [SEEDED_NOTE] if record.seeded else []
-    notes.append(
-        f"Privacy budget {cost(record.epsilon, record.delta)}, split as: {_split(record)}."
-    )
+    notes.append(_budget(record))
+    notes += [
+        f"{label}: {text}."
+        for label, text in sample(record, outline).items()
+        if len(text) > _LONG_FACT
+    ]
+    if unit_note(record):
+        notes.append(unit_note(record))
+    if record.capped:
+        notes.append(
+            "Influence was capped: the few most influential cases were given less weight, which "
+            "moves the estimate only where the model is wrong for them."
+        )
     if record.settings:
         settings = "; ".join(
             f"{name.replace('_', ' ')} = {format(value, '.4g' if isinstance(value, float) else '')}"
@@ -194,23 +219,30 @@ def _notes(record: Record, estimates: Estimates) -> list[str]:
         f"Contrast {name} = {_expression(weights, record.terms)}."
         for name, weights in record.contrasts.items()
     ]
-    notes += [f"{FLAG} {', '.join(rows)}: {why}" for why, rows in by_reason(record.flags).items()]
+    if np.isinf(estimates.std_error).any():
+        notes.append(UNBOUNDED_NOTE)
+    for reason, rows in grouped(record.flags.items()).items():
+        notes.append(f"{PLAIN_FLAG} {', '.join(rows)}: {reason}")
     return notes + [f"Warning: {text}" for text in (*record.data_warnings, *record.warnings)]
 
 
-def _split(record: Record) -> str:
-    """The cost of each stage; `Results.privacy` lists a repeated stage's releases one by one."""
-    parts = []
-    for name in dict.fromkeys(release.name for release in record.releases):
-        epsilon = sum(release.epsilon for release in record.releases if release.name == name)
-        delta = sum(release.delta for release in record.releases if release.name == name)
-        parts.append(f"{name} {epsilon:.3g}" + (f" (δ = {delta:.3g})" if delta else ""))
-    return "; ".join(parts)
+def _budget(record: Record) -> str:
+    """The cost of each stage. `Results.privacy` lists a stage's releases one by one."""
+    stages: dict[str, float] = {}
+    for release in record.releases:
+        stage = release.name.partition(":")[0]
+        stages[stage] = stages.get(stage, 0) + release.epsilon
+    split = "; ".join(f"{stage} {epsilon:.3g}" for stage, epsilon in stages.items())
+    note = f"Privacy budget {cost(record.epsilon, record.delta).ascii}, split as: {split}."
+    allowed = (record.request or {}).get("delta")
+    if isinstance(allowed, float) and allowed > 0 and record.delta == 0:
+        note += f" The delta = {amount(allowed)} that was allowed would not help, and was not used."
+    return note
 
 
 def _expression(weights: Sequence[float], terms: Sequence[str]) -> str:
     parts = [
-        f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight):g} × '}{term}"
+        f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight):g} * '}{term}"
         for weight, term in zip(weights, terms, strict=True)
         if weight
     ]

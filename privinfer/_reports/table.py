@@ -1,80 +1,22 @@
 """A regression table of several fits side by side."""
 
-import os
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
-from privinfer import _files
 from privinfer._arguments import check_choice, number
 from privinfer._errors import ArgumentError
-from privinfer._reports import formats, wording
+from privinfer._reports import facts, wording
 from privinfer._reports.comparison import Column, Comparison, Entry, Fits, compare, texts
-from privinfer._reports.formats import Cell, Layout
-from privinfer._reports.summary import model_label
-from privinfer._reports.wording import FLAG, SEEDED_NOTE, amount
+from privinfer._reports.layout import Cell, Layout, Line
+from privinfer._reports.output import Table
+from privinfer._reports.wording import FLAG, SEEDED_NOTE, Own, amount, first_sentence, grouped
 
 _STARS = (0.05, 0.01, 0.001)
 _METHODS = {"blb": "BLB"}
-_SUFFIXES = {
-    ".txt": formats.text,
-    ".md": formats.markdown,
-    ".html": formats.html_page,
-    ".tex": formats.latex,
-    ".csv": lambda layout: f"\ufeff{formats.csv(layout)}",  # tells Excel that it is UTF-8
-}
-
-
-class Table:
-    """A laid-out table, as `table` returns it. Print it, show it in a notebook, or save it."""
-
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-
-    def as_text(self) -> str:
-        """Aligned plain text."""
-        return formats.text(self._layout)
-
-    def as_markdown(self) -> str:
-        """A pipe table, for GitHub, pandoc and Quarto."""
-        return formats.markdown(self._layout)
-
-    def as_html(self) -> str:
-        """One ``<table>`` element, with inline styles."""
-        return formats.html(self._layout)
-
-    def as_latex(self) -> str:
-        """A ``tabular``, in a float if there is a title. It needs the booktabs package."""
-        return formats.latex(self._layout)
-
-    def as_csv(self) -> str:
-        """CSV, with each number in a cell of its own."""
-        return formats.csv(self._layout)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table in the format that the file's name ends with.
-
-        Parameters
-        ----------
-        path : str or path-like
-            Ends with ``.txt``, ``.md``, ``.html``, ``.tex``, ``.csv`` or ``.docx``. Word needs
-            the extra ``privinfer[word]``.
-        """
-        target = _files.check_path("path", path)
-        suffix = os.path.splitext(path)[1].lower()
-        if suffix == ".docx":
-            content = formats.word(self._layout)
-        elif suffix in _SUFFIXES:
-            content = (_SUFFIXES[suffix](self._layout).rstrip("\n") + "\n").encode()
-        else:
-            raise ArgumentError(
-                f"The file's name gives the format: end it with {', '.join(_SUFFIXES)} or .docx."
-            )
-        _files.write(target, content)
-
-    __repr__ = as_text
-    _repr_html_ = as_html
-    _repr_latex_ = as_latex
+_LONG_FACT = 20  # characters; a longer one would widen its column, so it goes in a note
+_REFERENCE = "ref."
 
 
 def table(
@@ -88,6 +30,7 @@ def table(
     exponentiate: bool | Sequence[bool] = False,
     stars: bool | Sequence[float] = True,
     digits: int = 3,
+    reference: bool = False,
     title: str | None = None,
     notes: Sequence[str] = (),
 ) -> Table:
@@ -96,14 +39,14 @@ def table(
     Parameters
     ----------
     results : Results, or a list or dict of them
-        A dict's keys head the columns.
+        A dict's keys head the columns. What `Results.get_margeff` returns can be among them.
     names : list of str, optional
         Column heads; by default (1), (2), ...
     terms : list of str, optional
         The rows to show, in order; by default every term and then every contrast.
     labels : dict, optional
-        Text to show in place of a term or a response. Unused keys are allowed, so one dict
-        serves a whole report.
+        Text to show in place of a term, a response or an absorbed factor. Unused keys are
+        allowed, so one dict serves a whole report.
     uncertainty : {"se", "ci"}
         Standard errors or confidence intervals under the estimates.
     alpha : float, optional
@@ -114,7 +57,9 @@ def table(
     stars : bool or list of float
         The p-values below which a star is added; True means 0.05, 0.01 and 0.001.
     digits : int
-        Decimal places. An estimate gets more if it or its standard error would print as zero.
+        Decimal places. A whole row gets more if one of its numbers would print as zero.
+    reference : bool
+        Add a row for each factor's reference level, labelled as its other levels are.
     title : str, optional
     notes : list of str
         Paragraphs to add under the table.
@@ -131,13 +76,15 @@ def table(
     fits = compare(
         results, names=names, terms=terms, labels=labels, alpha=alpha, exponentiate=exponentiate
     )
-    body = [
-        (
-            fits.label(term),
-            [_cell(column.entries.get(term), intervals, cuts, digits) for column in fits.columns],
-        )
-        for term in fits.terms
-    ]
+    if not isinstance(reference, bool):
+        raise ArgumentError("reference must be True or False.")
+    references = [column.references if reference else {} for column in fits.columns]
+    body = []
+    for row in _rows(fits.terms, references):
+        entries = [column.entries.get(row) for column in fits.columns]
+        cells = zip(_cells(entries, intervals, cuts, int(digits)), references, strict=True)
+        shown = [_REFERENCE if row in levels else cell for cell, levels in cells]
+        body.append(Line(fits.label(row), shown))
     return Table(
         Layout(
             title="" if title is None else str(title),
@@ -159,39 +106,60 @@ def _cuts(stars: Any) -> list[float]:
     return sorted({number("stars", cut, 0, 1, 0.05) for cut in stars}, reverse=True)
 
 
-def _cell(entry: Entry | None, intervals: bool, cuts: list[float], digits: int) -> Cell | None:
-    if entry is None:
-        return None
-    shown = (entry.lower, entry.upper) if intervals else (entry.std_error,)
-    value, *spread = (wording.number(x, entry.std_error, digits, 1) for x in (entry.value, *shown))
-    marks = "*" * sum(entry.p < cut for cut in cuts) + FLAG * entry.flagged
-    return Cell(value, marks, spread)
+def _rows(terms: list[str], references: list[dict[str, list[str]]]) -> list[str]:
+    """The terms, with each reference level before the first other level of its factor."""
+    rows: list[str] = []
+    for term in terms:
+        rows += [row for levels in references for row, others in levels.items() if term in others]
+        rows.append(term)
+    return list(dict.fromkeys(rows))
 
 
-def _footer(fits: Comparison, intervals: bool) -> list[tuple[str, list[str]]]:
-    def describe(column: Column) -> dict[str, str]:
+def _cells(
+    entries: list[Entry | None], intervals: bool, cuts: list[float], digits: int
+) -> list[Cell | None]:
+    def numbers(entry: Entry) -> list[float]:
+        return [entry.value, *((entry.lower, entry.upper) if intervals else (entry.std_error,))]
+
+    def cell(entry: Entry) -> Cell:
+        value, *spread = (wording.number(x, entry.std_error, places, 1) for x in numbers(entry))
+        return Cell(value, "*" * sum(entry.p < cut for cut in cuts) + FLAG * entry.flagged, spread)
+
+    present = [entry for entry in entries if entry is not None]
+    values = [x for entry in present for x in numbers(entry)]
+    places = wording.row_places(values, [entry.std_error for entry in present], digits, 1)
+    return [None if entry is None else cell(entry) for entry in entries]
+
+
+def _footer(fits: Comparison, intervals: bool) -> list[Line]:
+    columns = fits.columns
+    has_event = any(column.record.event not in (None, "True", "1") for column in columns)
+    has_scale = any(column.scale != "coefficient" for column in columns)
+    has_level = intervals or any(column.interval.endswith("normal") for column in columns)
+    has_delta = any(column.record.delta for column in columns)
+
+    def describe(column: Column) -> dict[str, Cell | str | None]:
         record = column.record
+        sample, counts = facts.sample(record, column.outline), facts.counts(record, column.outline)
         return {
             "Response": fits.label(record.response),
-            "Event": record.event or "",
-            "Model": model_label(record),
-            "Estimate": column.scale,
+            "Event": record.event if has_event else None,
+            "Model": facts.model_label(record),
+            "Estimate": column.scale if has_scale else None,
             "Method": _METHODS.get(record.cov_type, record.cov_type),
-            "Interval": column.interval,
-            "Observations": str(record.nobs),
-            "Privacy ε": amount(record.epsilon),
-            "Privacy δ": amount(record.delta),
+            "Interval": column.interval if has_level else None,
+            **{label: "Yes" if len(text) > _LONG_FACT else text for label, text in sample.items()},
+            **{label: text and Cell(text) for label, text in counts.items()},
+            Own("Privacy ε"): Cell(amount(record.epsilon)),
+            Own("Privacy δ"): Cell(amount(record.delta)) if has_delta else None,
         }
 
-    columns = fits.columns
-    wanted = {
-        "Event": any(column.record.event not in (None, "True", "1") for column in columns),
-        "Estimate": any(column.exponentiated for column in columns),
-        "Interval": intervals or any(column.interval.endswith("normal") for column in columns),
-        "Privacy δ": any(column.record.delta for column in columns),
-    }
-    facts = [describe(column) for column in columns]
-    return [(key, [fact[key] for fact in facts]) for key in facts[0] if wanted.get(key, True)]
+    absorbed = [facts.adjustments(column.outline, fits.labels) for column in columns]
+    factors = dict.fromkeys(label for found in absorbed for label in found)
+    described = [describe(column) for column in columns]
+    lines = [Line(label, [found.get(label, "No") for found in absorbed]) for label in factors]
+    lines += [Line(label, [found[label] for found in described]) for label in described[0]]
+    return [line for line in lines if any(line.cells)]
 
 
 def _notes(fits: Comparison, intervals: bool, cuts: list[float]) -> list[str]:
@@ -199,16 +167,35 @@ def _notes(fits: Comparison, intervals: bool, cuts: list[float]) -> list[str]:
     if not intervals and any(column.exponentiated for column in fits.columns):
         spread += " (delta method for ratios)"
     notes = [SEEDED_NOTE] if fits.seeded else []
-    notes.append(f"{spread}; they include the privacy noise.")
+    notes.append(f"{spread} include the privacy noise.")
     if cuts:
         notes.append(", ".join(f"{'*' * i} p < {cut:g}" for i, cut in enumerate(cuts, 1)) + ".")
-    notes.append(f"Differentially private. Total privacy cost: {fits.total}.")
-    for column in fits.columns:
-        record = column.record
-        shown = {term: record.flags[term] for term in fits.terms if term in record.flags}
-        notes += [
-            f"{FLAG} {column.name}, {', '.join(map(fits.label, flagged))}: {reason}"
-            for reason, flagged in wording.by_reason(shown).items()
-        ]
-        notes += [f"Warning, {column.name}: {w}" for w in (*record.data_warnings, *record.warnings)]
+    notes.append(Own(f"Differentially private. Total privacy cost: {fits.total}."))
+
+    remarks = ((c.name, remark) for c in fits.columns for remark in _remarks(fits, c))
+    for (kind, text), names in grouped(remarks).items():
+        shared = len(names) == len({column.name for column in fits.columns})
+        where = "" if shared else ", ".join(names)
+        if kind == FLAG:
+            notes.append(Own(f"{FLAG} {where}: {text}" if where else f"{FLAG} {text}"))
+        else:
+            lead = " in ".join(filter(None, (kind, where)))
+            notes.append(f"{lead}: {text}" if lead else text)
+    if any(math.isinf(e.std_error) for c in fits.columns for e in _shown(fits, c).values()):
+        notes.append(wording.UNBOUNDED_NOTE)
     return notes
+
+
+def _shown(fits: Comparison, column: Column) -> dict[str, Entry]:
+    return {term: column.entries[term] for term in fits.terms if term in column.entries}
+
+
+def _remarks(fits: Comparison, column: Column) -> list[tuple[str, str]]:
+    """What a reader should know about one fit, by kind. The advice is left to its summary."""
+    record = column.record
+    sample = facts.sample(record, column.outline)
+    remarks = [(label, f"{text}.") for label, text in sample.items() if len(text) > _LONG_FACT]
+    remarks.append(("", facts.unit_note(record)))
+    remarks += [(FLAG, first_sentence(e.flag or "")) for e in _shown(fits, column).values()]
+    remarks += [("Warning", first_sentence(w)) for w in (*record.data_warnings, *record.warnings)]
+    return [(kind, text) for kind, text in remarks if text]

@@ -31,7 +31,8 @@ class Estimates:
     def of(cls, record: Record) -> "Estimates":
         """The rows of the fit's table."""
         released = np.ones(len(record.labels), dtype=bool)
-        numbers = record.estimate, record.std_error, record.half_width
+        half_width = np.where(np.isinf(record.std_error), np.inf, record.half_width)
+        numbers = record.estimate, record.std_error, half_width
         return cls(*numbers, record.alpha, released, record.interval_kind)
 
     def at(self, alpha: float | None) -> "Estimates":
@@ -70,14 +71,14 @@ class Estimates:
 
 def _ratio(top: Array, bottom: Array) -> Array:
     with np.errstate(all="ignore"):
-        return np.where(top == 0, 0.0, top / bottom)
+        return np.where((top == 0) | np.isinf(bottom), 0.0, top / bottom)
 
 
 def combine(record: Record, weights: Array, purpose: str) -> Estimates:
     """Estimate ``weights @ terms``, a row at a time.
 
     A multiple of one row of the table takes that row's released interval. Any other combination
-    needs the covariance and gets a normal interval.
+    needs the covariance and gets a normal interval, unbounded if it has an unbounded term.
     """
     value = weights @ record.estimate[: len(record.terms)]
     row, multiple = _match(weights, record)
@@ -88,23 +89,47 @@ def combine(record: Record, weights: Array, purpose: str) -> Estimates:
         rest = weights[general]
         variance = ((rest @ covariance(record, purpose)) * rest).sum(axis=1)
         std_error[general] = np.sqrt(np.maximum(variance, 0))
+        std_error[weights[:, unbounded(record)].any(axis=1)] = np.inf
     half_width = critical_value(record.alpha) * std_error
     row, multiple = row[matched], multiple[matched]
     value[matched] = multiple * record.estimate[row]
     std_error[matched] = np.abs(multiple) * record.std_error[row]
-    half_width[matched] = np.abs(multiple) * record.half_width[row]
+    half_width[matched] = np.abs(multiple) * Estimates.of(record).half_width[row]
     return Estimates(value, std_error, half_width, record.alpha, matched, record.interval_kind)
+
+
+def unbounded(record: Record) -> BoolArray:
+    """Which terms the fit could not resolve."""
+    return np.isinf(record.std_error[: len(record.terms)])
 
 
 def covariance(record: Record, purpose: str) -> Array:
     if record.covariance is None:
         raise NotReleasedError(
-            f"{purpose} needs covariances between terms, which the little bootstraps (BLB) do not "
-            "release. Declare each combination of terms when fitting, as in "
-            'contrasts={"gap": "a - b"}, or fit with cov_type="sandwich", which releases them all '
-            "and allows joint tests. Either is a new fit and spends budget."
+            f"{purpose} needs covariances between terms, and this result was saved by an earlier "
+            "privinfer, whose little bootstraps (BLB) did not release them. It can test a term, or "
+            'a combination declared in contrasts=. A new fit, by BLB or cov_type="sandwich", '
+            "releases them all, and spends budget."
         )
     return record.covariance
+
+
+def row_covariance(record: Record) -> Array:
+    """The covariance of the table's rows, with their squared standard errors on its diagonal."""
+    size = len(record.labels)
+    if record.covariance is None:
+        matrix = np.full((size, size), np.nan)
+    else:
+        matrix = record.weights @ record.covariance @ record.weights.T
+        # BLB gives a declared contrast an error of its own. Its correlations stay as they are.
+        with np.errstate(all="ignore"):
+            scale = record.std_error / np.sqrt(np.diag(matrix))
+        scale[~np.isfinite(scale)] = 1
+        scale[: len(record.terms)] = 1
+        matrix *= np.outer(scale, scale)
+    unknown = np.flatnonzero(np.isnan(np.diag(matrix)) | np.isinf(record.std_error))
+    matrix[unknown, unknown] = record.std_error[unknown] ** 2
+    return matrix
 
 
 def _match(weights: Array, record: Record) -> tuple[IntArray, Array]:

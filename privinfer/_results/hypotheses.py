@@ -1,14 +1,14 @@
-"""Tests of linear hypotheses, returned as statsmodels' ``ContrastResults``."""
+"""Tests of linear hypotheses."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import patsy
-from statsmodels.stats.contrast import ContrastResults
+from scipy import linalg, special
 
 from privinfer._errors import ArgumentError
-from privinfer._results.estimates import Estimates, combine, covariance
+from privinfer._results.estimates import Estimates, combine, covariance, unbounded
 from privinfer._results.record import Record
 from privinfer._typing import Array
 
@@ -21,31 +21,41 @@ def t_test(record: Record, hypotheses: Any) -> tuple[Estimates, Array]:
     return combine(record, weights, "This test"), null
 
 
-def wald_test(record: Record, hypotheses: Any, scalar: bool) -> ContrastResults:
+class Wald(NamedTuple):
+    statistic: float  # on the scale of χ²
+    rank: int  # the number of independent hypotheses
+    p: float
+
+
+def wald_test(record: Record, hypotheses: Any) -> Wald:
+    """A single hypothesis gets the p-value of `t_test`."""
     weights, null = _independent(*_read(record, hypotheses))
-    if len(weights) == 1:
+    count = len(weights)
+    if count == 1:
         estimates = combine(record, weights, "This test")
-        statistic, p = estimates.z(null)[0] ** 2, estimates.p(null)[0]
-    else:
-        statistic, p = _chi_square(record, weights, null), None
-    result = ContrastResults(
-        statistic=float(statistic) if scalar else np.array([[statistic]]),
-        df_denom=len(weights),
-        distribution="chi2",
-        dist_args=(len(weights),),
-    )
-    if p is not None:
-        result.pvalue = p
-    return result
+        return Wald(float(estimates.z(null)[0] ** 2), 1, float(estimates.p(null)[0]))
+    statistic = _chi_square(record, weights, null)
+    if record.freedom is None:
+        return Wald(statistic, count, float(special.chdtrc(count, statistic)))
+    return Wald(statistic, count, float(special.fdtrc(count, record.freedom, statistic / count)))
 
 
 def _chi_square(record: Record, weights: Array, null: Array) -> float:
-    variance = weights @ covariance(record, "A joint test") @ weights.T
-    gap = weights @ record.estimate[: len(record.terms)] - null
+    """The Wald statistic, in the limit where each unbounded term's variance is infinite."""
+    matrix, unknown = covariance(record, "A joint test"), unbounded(record)
+    known = np.where(unknown, 0.0, weights)
+    variance = known @ matrix @ known.T
+    gap = known @ record.estimate[: len(record.terms)] - null
     # On the correlation scale, the terms' units cannot pass for singularity.
-    scale = np.sqrt(np.maximum(np.diag(variance), np.finfo(float).tiny))
-    inverse = np.linalg.pinv(variance / scale / scale[:, None], hermitian=True)
-    return float((gap / scale) @ inverse @ (gap / scale))
+    scale = np.sqrt(np.maximum(np.diag(variance), 0))
+    scale[scale == 0] = 1
+    variance, gap = variance / scale / scale[:, None], gap / scale
+    loose = weights[:, unknown & weights.any(axis=0)] / scale[:, None]
+    if loose.size:
+        # Only the combinations of hypotheses in which those terms cancel are evidence.
+        free = linalg.null_space((loose / np.abs(loose).max(axis=0)).T)
+        variance, gap = free.T @ variance @ free, free.T @ gap
+    return max(float(gap @ np.linalg.pinv(variance, hermitian=True) @ gap), 0.0)
 
 
 def _independent(weights: Array, null: Array) -> tuple[Array, Array]:

@@ -1,9 +1,12 @@
 """Results with chosen numbers, so that tests can state what each output must be."""
 
+import csv
 import dataclasses
+import io
 
 import numpy as np
 
+from privinfer._design import Design
 from privinfer._privacy.accounting import Release
 from privinfer._reports.results import Results
 from privinfer._results.record import Margins, Record
@@ -73,3 +76,19 @@ def rows(labels, estimate=1.0, std_error=0.1, half_width=0.2, **changes):
         half_width=half_width,
         **changes,
     )
+
+
+BOUNDS = {"y": (0, 20), "x": (0, 10), "z": (0, 1), "t": (0.1, 5), "w": (0, 100)}
+LEVELS = {"g": ["a", "b", "c"], "h": ["no", "yes"], "year": [2001, 2002, 2003]}
+
+
+def designed(formula, *numbers, options=None, **changes):
+    """A linear fit of ``formula``; ``options`` are the Design's."""
+    design = Design(formula, [*BOUNDS, *LEVELS, "id"], BOUNDS, LEVELS, **options or {})
+    linear = {"model": "ols", "link": "identity", "event": None, "response": design.response}
+    whole = {"design": design.spec, "covariance": 0.01 * np.eye(len(design.terms))}
+    return rows(design.terms, *numbers, **linear | whole | changes)
+
+
+def cells(table):
+    return {row[0]: row[1:] for row in csv.reader(io.StringIO(table.as_csv()))}

@@ -1,10 +1,13 @@
 import numpy as np
+import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
+from scipy import stats
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.stats.contrast import ContrastResults
 
 from privinfer._errors import ArgumentError, NotReleasedError
-from tests.results.records import COVARIANCE, blb, rows, sandwich
+from tests.results.records import COVARIANCE, LEVELS, blb, designed, rows, sandwich
 
 
 def statsmodels_twin():
@@ -77,6 +80,57 @@ def test_general_tests_agree_with_statsmodels():
     ours = sandwich().wald_test(hypothesis)
     theirs = statsmodels_twin().wald_test(hypothesis, use_f=False, scalar=True)
     assert (ours.statistic, ours.pvalue) == pytest.approx((theirs.statistic, theirs.pvalue))
+
+
+def test_an_f_test_is_the_wald_test_on_another_scale():
+    hypothesis = "age = 0, sex[T.male] = 0"
+    wald = sandwich().wald_test(hypothesis)
+    for test in (sandwich().f_test(hypothesis), sandwich().wald_test(hypothesis, use_f=True)):
+        assert (test.fvalue, test.df_num, test.df_denom) == (wald.statistic / 2, 2, np.inf)
+        assert test.pvalue == wald.pvalue
+        assert "F test" in str(test)
+
+
+def test_joint_tests_allow_for_a_noisy_covariance():
+    res, hypothesis = sandwich(freedom=12.5), "age = 0, sex[T.male] = 0"
+    test = res.f_test(hypothesis)
+    assert test.df_denom == 12.5
+    assert test.pvalue == pytest.approx(stats.f.sf(test.fvalue, 2, 12.5))
+    assert res.wald_test(hypothesis).pvalue == test.pvalue
+    assert res.f_test("age = 0").pvalue == res.pvalues["age"]
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [
+        ("y ~ g * x + h + I(x ** 2)", {}),
+        ("y ~ g:h + x", {"skip_single": True}),
+        ("y ~ g * x", {"combine_terms": ["x"], "extra_constraints": [("slope", "x = 1")]}),
+    ],
+)
+def test_tests_of_whole_terms_agree_with_statsmodels(formula, options):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({name: rng.choice(levels, 200) for name, levels in LEVELS.items()})
+    data = data.assign(x=rng.uniform(0, 10, 200), y=rng.uniform(0, 20, 200))
+    theirs = smf.ols(formula, data).fit(cov_type="HC0")
+    numbers = theirs.params, theirs.bse, stats.norm.ppf(0.975) * theirs.bse
+    ours = designed(formula, *numbers, covariance=theirs.cov_params().to_numpy())
+    found, expected = (
+        ours.wald_test_terms(**options),
+        theirs.wald_test_terms(scalar=True, **options),
+    )
+    pd.testing.assert_frame_equal(found.summary_frame(), expected.summary_frame())
+
+
+def test_tests_of_whole_terms_leave_out_absorbed_factors_and_name_mistakes():
+    res = designed("y ~ g + x | year", seeded=True)
+    assert res.wald_test_terms().table["df_constraint"].to_dict() == {"g": 2, "x": 1}
+    assert "NOT FOR RELEASE" in str(res.wald_test_terms())
+    assert list(rows(["mean"]).wald_test_terms().table.index) == ["mean"]
+    with pytest.raises(ArgumentError, match="'age'"):
+        res.wald_test_terms(combine_terms=["age"])
+    with pytest.raises(ArgumentError, match="pairs"):
+        res.wald_test_terms(extra_constraints=["x = 1"])
 
 
 def test_a_joint_test_does_not_depend_on_units():

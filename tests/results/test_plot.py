@@ -8,7 +8,7 @@ from matplotlib import pyplot
 
 from privinfer._errors import ArgumentError
 from privinfer._reports.plot import plot
-from tests.results.records import blb, rows
+from tests.results.records import MARGINS, blb, rows
 
 matplotlib.use("agg")
 
@@ -53,6 +53,20 @@ def test_odd_labels_and_huge_intervals_are_drawn(exponentiate):
     ax.figure.savefig(io.BytesIO())
     assert ax.get_yticklabels()[0].get_text() == label
     assert "flagged" in ax.get_xlabel()
+
+
+@pytest.mark.parametrize("exponentiate", [False, True])
+def test_an_unbounded_row_crosses_the_plot_and_does_not_set_its_scale(exponentiate):
+    ax = plot(rows("ab", [1, 50], [0.1, np.inf]), exponentiate=exponentiate)
+    assert ax.get_xlim() == plot(rows("a"), exponentiate=exponentiate).get_xlim()
+    assert [line.get_ydata()[0] for line in ax.lines if line.get_linestyle() == ":"] == [1]
+    assert "unbounded" in ax.get_xlabel()
+
+
+def test_marginal_effects_are_drawn():
+    ax = plot(blb(margins=MARGINS).get_margeff())
+    np.testing.assert_allclose(intervals(ax)[0], [[0.008, 0.092]])
+    assert ax.get_xlabel().startswith("Marginal effect with 95%")
 
 
 def test_ratios_and_coefficients_do_not_share_an_axis():

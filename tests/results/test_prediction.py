@@ -8,10 +8,16 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 from privinfer._design import Design
-from privinfer._errors import ArgumentError, NotReleasedError, StorageError
+from privinfer._errors import (
+    ArgumentError,
+    DataWarning,
+    InferenceWarning,
+    NotReleasedError,
+    StorageError,
+)
 from privinfer._reports.results import load
 from privinfer._results.storage import from_json, to_json
-from tests.results.records import blb, rows
+from tests.results.records import blb, designed, rows
 
 BOUNDS = {"y": (0, 1), "x": (0, 10), "t": (1, 5)}
 LEVELS = {"g": ["a", "b"]}
@@ -75,9 +81,55 @@ def test_an_unusable_row_gets_nan_in_its_place(link):
 def test_new_rows_follow_the_rules_of_the_fit():
     res = twins("logit")[0]
     expected = res.predict({"x": [10], "g": ["b"]})
-    for new in ({"x": ["1e9"], "g": [" B "]}, polars.DataFrame({"x": [10], "g": ["b"]})):
+    for new in ({"x": ["1e1"], "g": [" B "]}, polars.DataFrame({"x": [10], "g": ["b"]})):
         assert res.predict(new).equals(expected)
     assert res.get_prediction(NEW[:0]).summary_frame().shape == (0, 4)
+
+
+def test_a_clipped_predictor_warns_at_the_callers_line():
+    res = twins("logit")[0]
+    with pytest.warns(DataWarning, match="values of x lie outside") as caught:
+        found = res.predict({"x": [1e9], "g": ["b"]})
+    assert found.equals(res.predict({"x": [10], "g": ["b"]}))
+    assert caught[0].filename == __file__
+
+
+def test_an_offset_is_not_clipped():
+    res = twins("log", offset=" + offset(log(t))")[0]
+    found = res.predict({"x": [1, 1], "g": ["a", "a"], "t": [1, 1000]})
+    assert found[1] == pytest.approx(1000 * found[0])
+
+
+def test_predictions_include_absorbed_factors(tmp_path):
+    whole = twins("log", "y ~ g + x")[0]._record
+    design = Design("y ~ x | g", ["y", "x", "g"], BOUNDS, LEVELS)
+    order = [whole.terms.index(column.label) for column in design.columns]
+    res = rows(
+        ["x"],
+        whole.estimate[2],
+        whole.std_error[2],
+        design=design.spec,
+        link="log",
+        covariance=whole.covariance[2:, 2:],
+        full_estimate=whole.estimate[order],
+        full_covariance=whole.covariance[np.ix_(order, order)],
+    )
+    res.save(tmp_path / "fit.json")
+    loaded, theirs = load(tmp_path / "fit.json"), twins("log", "y ~ g + x")[1]
+    np.testing.assert_allclose(loaded.predict(NEW), theirs.predict(NEW))
+    np.testing.assert_allclose(
+        loaded.get_prediction(NEW).summary_frame(), theirs.get_prediction(NEW).summary_frame()
+    )
+    with pytest.raises(StorageError, match="do not match"):
+        from_json(to_json(res._record) | {"full_estimate": [1.0]})
+    with pytest.raises(NotReleasedError, match="factors after"):
+        designed("y ~ x | g").predict(NEW)
+
+
+def test_within_predictions_say_that_they_leave_out_the_persons_effect():
+    res = designed("y ~ x | id", 2.0, options={"unit": "id", "max_rows": 4})
+    with pytest.warns(InferenceWarning, match="leave out each id's own effect"):
+        assert res.predict({"x": [1, 3]}).tolist() == [2, 6]
 
 
 def test_under_blb_only_declared_rows_have_intervals():

@@ -8,6 +8,7 @@ from scipy import stats
 from statsmodels.iolib.summary import Summary
 
 from privinfer._errors import ArgumentError, NotReleasedError
+from privinfer._privacy.accounting import Release
 from privinfer._reports.wording import number
 from tests.results.records import COVARIANCE, blb, rows, sandwich
 
@@ -83,7 +84,7 @@ def test_zero_and_unbounded_widths_give_p_values_without_warnings():
     assert "inf" in res.summary().as_text()
 
 
-def test_blb_has_no_covariances():
+def test_an_old_blb_result_has_no_covariances():
     matrix = blb().cov_params()
     np.testing.assert_allclose(np.diag(matrix), blb().bse ** 2)
     assert matrix.isna().to_numpy().sum() == 12
@@ -94,6 +95,30 @@ def test_the_sandwich_covariance_extends_to_contrasts():
     np.testing.assert_array_equal(matrix.iloc[:3, :3], COVARIANCE)
     assert matrix.loc["gap", "gap"] == pytest.approx(0.09)
     assert matrix.loc["gap", "age"] == pytest.approx(0.01875)
+
+
+def test_under_blb_the_covariance_has_each_rows_own_error():
+    res = blb(covariance=COVARIANCE, std_error=np.array([0.2, 0.1, 0.25, 0.33]))
+    matrix = res.cov_params()
+    np.testing.assert_allclose(np.diag(matrix), res.bse**2)
+    assert matrix.loc["gap", "age"] == pytest.approx(0.01875 * 1.1)
+
+
+def test_the_count_of_rows_used_and_r_squared_are_there_if_released():
+    res = blb(nused=28123.4, rsquared=0.25)
+    assert (res.nobs, res.nused, res.rsquared) == (30000, 28123.4, 0.25)
+    assert blb().nused is None
+    with pytest.raises(NotReleasedError, match="ols"):
+        _ = blb().rsquared
+
+
+def test_the_split_is_by_stage_and_an_unneeded_delta_is_mentioned():
+    releases = tuple(Release(f"locate: x{i}", "selection", 0.01) for i in range(24))
+    res = blb(releases=(*releases, Release("estimate", "objective", 0.76)), request={"delta": 1e-6})
+    note = res.summary().extra_txt.splitlines()[0]
+    assert "split as: locate 0.24; estimate 0.76. The delta = 1e-06 that was allowed" in note
+    assert len(res.privacy) == 25
+    assert "allowed" not in blb(delta=1e-6, request={"delta": 1e-6}).summary().extra_txt
 
 
 def test_statistics_of_the_rows_are_absent_and_the_error_says_why():
@@ -117,11 +142,11 @@ def test_the_summary_has_the_facts_above_and_the_notes_below():
     summary = res.summary()
     assert isinstance(summary, Summary)
     above, table, below = (" ".join(part.split()) for part in str(summary).split("=" * 78)[1:])
-    for fact in ("Logit", "insured", "Event: yes", "30000", "(ε): 1 ", "(δ): 1e-08", "BLB"):
+    for fact in ("Logit", "insured", "Event: yes", "30000", "Epsilon: 1 ", "Delta: 1e-08", "BLB"):
         assert fact in above
     assert "coef std err z P>|z| [0.025 0.975]" in table
-    assert "age † 0.2500 0.1000 2.500 0.020 0.0400 0.4600" in table
-    for fact in ("estimate 0.6; errors 0.4", "gap = age - sex[T.male]", "† age: Too rare."):
+    assert "age ! 0.2500 0.1000 2.500 0.020 0.0400 0.4600" in table
+    for fact in ("estimate 0.6; errors 0.4", "gap = age - sex[T.male]", "! age: Too rare."):
         assert fact in below
     assert "Warning: Odd. Warning: Wide." in below
     assert res._repr_html_() == summary.as_html()

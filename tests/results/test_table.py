@@ -1,5 +1,3 @@
-import csv
-import io
 import sys
 
 import maketables
@@ -9,15 +7,11 @@ from statsmodels.iolib.summary2 import summary_col
 
 from privinfer._errors import ArgumentError
 from privinfer._reports.table import table
-from tests.results.records import blb, rows, sandwich
+from tests.results.records import blb, cells, rows, sandwich
 
 
 def linear(**changes):
     return rows(["age", "tenure"], model="ols", link="identity", event=None, **changes)
-
-
-def cells(result):
-    return {row[0]: row[1:] for row in csv.reader(io.StringIO(result.as_csv()))}
 
 
 def test_models_stand_side_by_side_with_their_costs():
@@ -25,38 +19,42 @@ def test_models_stand_side_by_side_with_their_costs():
     result = table(fits, labels={"sex[T.male]": "Male", "unused": "x"})
     assert str(result) == (
         """\
-===================================
-              Insured        Pay
------------------------------------
-Intercept      -3.000***
-               (0.200)
-age             0.250*     1.000***
-               (0.100)    (0.100)
-Male            0.500
-               (0.250)
-tenure                     1.000***
-                          (0.100)
-gap            -0.250
-               (0.300)
------------------------------------
-Response      insured        pay
-Event             yes
-Model           Logit        OLS
-Method            BLB        BLB
-Observations    30000        500
-Privacy ε         0.1        0.2
-===================================
-Standard errors in parentheses; they include the privacy noise.
+======================================
+                 Insured        Pay
+--------------------------------------
+Intercept         -3.000***
+                  (0.200)
+age                0.250*     1.000***
+                  (0.100)    (0.100)
+Male               0.500
+                  (0.250)
+tenure                        1.000***
+                             (0.100)
+gap               -0.250
+                  (0.300)
+--------------------------------------
+Response         insured        pay
+Event                yes
+Model              Logit        OLS
+Method               BLB        BLB
+Observations      30,000        500
+Privacy epsilon      0.1        0.2
+======================================
+Standard errors in parentheses include the privacy noise.
 * p < 0.05, ** p < 0.01, *** p < 0.001.
-Differentially private. Total privacy cost: ε = 0.3."""
+Differentially private. Total privacy cost: epsilon = 0.3."""
     )
 
 
 def test_the_total_counts_delta_and_counts_a_repeated_result_once():
     first, second = blb(delta=1e-8), blb(delta=2e-8)
     result = table([first, first, second])
-    assert "Total privacy cost: ε = 2, δ = 3e-08." in str(result)
-    assert cells(result)["Privacy δ"][::3] == ["1e-08", "1e-08", "2e-08"]
+    assert "Total privacy cost: epsilon = 2, delta = 3e-08." in str(result)
+    assert cells(result)["Privacy delta"][::3] == ["1e-08", "1e-08", "2e-08"]
+
+
+def test_the_intercept_comes_first_whichever_fit_has_it():
+    assert list(cells(table([linear(), blb()])))[1:4] == ["Intercept", "age", "tenure"]
 
 
 def test_ratios_carry_their_intervals_and_leave_linear_models_alone():
@@ -103,15 +101,35 @@ def test_a_row_gets_more_places_only_if_it_would_print_as_zero():
     assert [shown[term][::2] for term in "abc"] == [
         ["0.012", "0.004"],
         ["0.0123", "0.0002"],
-        ["0.000020", "0.100"],
+        ["0.00002", "0.10000"],
     ]
+
+
+def test_all_the_numbers_of_a_row_have_the_same_places():
+    fits = [rows("a", 1.5, 0.2, 0.4), rows("a", 0.0123, 0.0002, 0.0004)]
+    shown = [cell for cell in cells(table(fits, uncertainty="ci"))["a"] if "*" not in cell]
+    assert shown == ["1.5000", "1.1000", "1.9000", "0.0123", "0.0119", "0.0127"]
+
+
+def test_thousands_are_marked_except_in_csv():
+    result = table(rows("a", -12345.6789, 1000, 2000), uncertainty="ci", digits=4)
+    assert "-12,345.6789***" in result.as_text()
+    assert "[-14,345.6789; -10,345.6789]" in result.as_text()
+    assert (cells(result)["a"][0], cells(result)["Observations"][0]) == ("-12345.6789", "30000")
 
 
 def test_flags_and_warnings_reach_the_table():
     res = blb(flags={"age": "Too rare."}, data_warnings=("Many values were clipped.",))
     text = str(table({"A": res}, labels={"age": "Age"}))
-    for part in ("0.250*†", "† A, Age: Too rare.", "Warning, A: Many values were clipped."):
+    for part in ("0.250*!", "\n! Too rare.", "\nWarning: Many values were clipped."):
         assert part in text
+
+
+def test_a_note_is_said_once_and_its_advice_is_left_to_the_summary():
+    res = blb(data_warnings=("St. Louis is not in (0, 1). Widen the bounds.",))
+    text = str(table({"A": res, "B": blb(), "C": res}))
+    assert text.endswith("\nWarning in A, C: St. Louis is not in (0, 1).")
+    assert "Widen the bounds." in str(res.summary())
 
 
 @pytest.mark.parametrize(
@@ -130,6 +148,7 @@ def test_flags_and_warnings_reach_the_table():
         ({"stars": [5]}, "stars"),
         ({"stars": 0.05}, "stars"),
         ({"digits": -1}, "digits"),
+        ({"reference": "a"}, "reference"),
     ],
 )
 def test_a_bad_argument_is_named(arguments, message):

@@ -1,0 +1,69 @@
+"""A laid-out table that prints, displays and saves itself."""
+
+import os
+
+from privinfer import _files
+from privinfer._errors import ArgumentError
+from privinfer._reports import formats
+from privinfer._reports.layout import Layout
+from privinfer._reports.word import word
+
+_SUFFIXES = {
+    ".txt": formats.text,
+    ".md": formats.markdown,
+    ".html": formats.html_page,
+    ".tex": formats.latex,
+    ".csv": lambda layout: f"\ufeff{formats.csv(layout)}",  # tells Excel that it is UTF-8
+}
+
+
+class Table:
+    """A laid-out table, as `table` returns it. Print it, show it in a notebook, or save it."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+
+    def as_text(self) -> str:
+        """Aligned plain text."""
+        return formats.text(self._layout)
+
+    def as_markdown(self) -> str:
+        """A pipe table, for GitHub, pandoc and Quarto."""
+        return formats.markdown(self._layout)
+
+    def as_html(self) -> str:
+        """One ``<table>`` element, with inline styles."""
+        return formats.html(self._layout)
+
+    def as_latex(self) -> str:
+        """A ``tabular``, in a float if there is a title. It needs the booktabs package."""
+        return formats.latex(self._layout)
+
+    def as_csv(self) -> str:
+        """CSV, with each number in a cell of its own."""
+        return formats.csv(self._layout)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the table in the format that the file's name ends with.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Ends with ``.txt``, ``.md``, ``.html``, ``.tex``, ``.csv`` or ``.docx``. Word needs
+            the extra ``privinfer[word]``.
+        """
+        target = _files.check_path("path", path)
+        suffix = os.path.splitext(path)[1].lower()
+        if suffix == ".docx":
+            content = word(self._layout)
+        elif suffix in _SUFFIXES:
+            content = (_SUFFIXES[suffix](self._layout).rstrip("\n") + "\n").encode()
+        else:
+            raise ArgumentError(
+                f"The file's name gives the format: end it with {', '.join(_SUFFIXES)} or .docx."
+            )
+        _files.write(target, content)
+
+    __repr__ = as_text
+    _repr_html_ = as_html
+    _repr_latex_ = as_latex

@@ -1,0 +1,77 @@
+"""What a fit's design says about the rows of its table: whole terms, and reference levels."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import cached_property
+
+from privinfer._design import Design
+from privinfer._design.matrix import Column
+from privinfer._results.record import Record
+
+Labeller = Callable[[Column], str]
+
+
+class Outline:
+    """All of it is public. ``label`` names the design's columns as the record does.
+
+    A mean or a median has no design, so each of its rows stands alone.
+    """
+
+    def __init__(self, record: Record, label: Labeller | None = None) -> None:
+        self._record = record
+        self._label = label or (lambda column: column.label)
+
+    @cached_property
+    def design(self) -> Design | None:
+        return None if self._record.design is None else Design.from_spec(self._record.design)
+
+    @cached_property
+    def _columns(self) -> dict[str, Column]:
+        if self.design is None:
+            return {}
+        reported = (self.design.columns[index] for index in self.design.reported)
+        return {self._label(column): column for column in reported}
+
+    @property
+    def terms(self) -> dict[str, list[str]]:
+        """Each whole term of the formula, such as ``region`` or ``age:sex``, and its rows."""
+        groups: dict[Hashable, list[str]] = {}
+        for label in self._record.terms:
+            column = self._columns.get(label)
+            groups.setdefault(label if column is None else column.term, []).append(label)
+        return {self._name(labels): labels for labels in groups.values()}
+
+    def _name(self, labels: list[str]) -> str:
+        if labels[0] not in self._columns:
+            return labels[0]
+        # Where a formula omits a lower term, some of this one's columns stand in for it.
+        parts = max((self._columns[label].parts for label in labels), key=len)
+        return ":".join(part.name for part in parts) or labels[0]
+
+    @property
+    def products(self) -> dict[str, Hashable]:
+        """For each row of an interaction, a key that ``a:b`` shares with ``b:a``."""
+        return {
+            label: frozenset(
+                (part.name, part.index if part.level is None else part.level, part.full)
+                for part in column.parts
+            )
+            for label, column in self._columns.items()
+            if len(column.parts) > 1
+        }
+
+    @property
+    def references(self) -> dict[str, list[str]]:
+        """The label that each factor's reference level would have, and the other levels' rows."""
+        factors: dict[str, dict[str, Column]] = {}
+        for label, column in self._columns.items():
+            parts = column.parts
+            if len(parts) == 1 and parts[0].level is not None and not parts[0].full:
+                factors.setdefault(parts[0].name, {})[label] = column
+        return {self._reference([*rows.values()]): list(rows) for rows in factors.values()}
+
+    def _reference(self, columns: list[Column]) -> str:
+        (part,), shown = columns[0].parts, {column.parts[0].level for column in columns}
+        level = next(level for level in part.levels if level not in shown)
+        parts = (replace(part, level=level, index=None),)
+        return self._label(replace(columns[0], label=f"{part.name}[T.{level}]", parts=parts))

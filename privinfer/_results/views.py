@@ -1,0 +1,57 @@
+"""Other rows that a fit released, each as a record of its own, so that all is worked out alike."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from privinfer._design import Design
+from privinfer._errors import NotReleasedError
+from privinfer._results.estimates import critical_value
+from privinfer._results.record import Record
+
+
+def of_margins(record: Record) -> Record:
+    """The average marginal effects, in place of the terms."""
+    margins = record.margins
+    if margins is None:
+        raise NotReleasedError(
+            "Marginal effects are averages over the rows, and this fit did not release them. Ask "
+            "for them when fitting, as in fit(epsilon, margins=True): they come out of the same "
+            "epsilon, but that is a new fit and spends budget."
+        )
+    if not margins.labels:
+        raise NotReleasedError("This model reports no predictor, so it has no marginal effects.")
+    return replace(
+        record,
+        terms=margins.labels,
+        estimate=margins.estimate,
+        std_error=margins.std_error,
+        half_width=margins.half_width,
+        covariance=margins.covariance,
+        contrasts={},
+        flags={label: why for label, why in record.flags.items() if label in margins.labels},
+    )
+
+
+def of_all_columns(record: Record, design: Design) -> Record:
+    """The coefficient of every column of the design, those of absorbed factors included."""
+    if len(design.reported) == len(design.columns):
+        return record
+    if record.full_estimate is None or record.full_covariance is None:
+        raise NotReleasedError(
+            "This result does not hold the coefficients of the factors after |, so it cannot "
+            "predict. Put them before the | and fit again, which spends budget."
+        )
+    std_error = np.sqrt(np.maximum(np.diag(record.full_covariance), 0))
+    half_width = critical_value(record.alpha) * std_error
+    reported, size = list(design.reported), len(record.terms)
+    std_error[reported], half_width[reported] = record.std_error[:size], record.half_width[:size]
+    return replace(
+        record,
+        terms=tuple(column.label for column in design.columns),
+        estimate=record.full_estimate,
+        std_error=std_error,
+        half_width=half_width,
+        covariance=record.full_covariance,
+        contrasts={},
+    )
