@@ -1,9 +1,12 @@
 """What can be wrong with a value, and how to tell the user."""
 
+import re
 from typing import Literal, NamedTuple
 
 from privinfer._data.declarations import Bounds, quoted
 from privinfer._data.values import BLANKS, Levels
+
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 class Check(NamedTuple):
@@ -45,19 +48,21 @@ def not_number(name: str) -> Check:
     return Check(
         name,
         "unusable",
-        'are not numbers (text such as "1,5" or "$2,500" is not parsed). Convert the column to '
-        "plain numbers, or list any text that means missing in missing=.",
+        'are not numbers (text such as "1,5", "$2,500" or "(7)" is not parsed). Convert the '
+        "column to plain numbers, or list any text that means missing in missing=.",
     )
 
 
 def not_level(name: str, levels: Levels) -> Check:
+    dates = any(isinstance(key, str) and _DATE.match(key) for key in levels.keys)
     accents = not all(label.isascii() for label in levels.labels)
     return Check(
         name,
         "unusable",
         "match none of the declared levels. Add the level to levels, correct its spelling"
         + " or the encoding that the file was read in" * accents
-        + ", or list it in missing= if it is a missing-value code.",
+        + ", or list it in missing= if it is a missing-value code."
+        + " Dates must be written as 2020-01-31." * dates,
     )
 
 

@@ -21,6 +21,8 @@ def stand_ins(points: Iterable[float]) -> dict[float, float]:
         point for point in map(float, points) if math.isfinite(point) and not point.is_integer()
     }
     found: dict[float, float] = {}
+    if not exact:
+        return found
     with np.errstate(all="ignore"):
         pairs = [(float(kind(p)), p) for p in exact for kind in (np.float16, np.float32)]
     for narrow, point in sorted(pairs, key=lambda pair: (abs(pair[0] - pair[1]), pair)):

@@ -13,7 +13,7 @@ from privinfer._data.containers import unpack
 from privinfer._data.declarations import Bounds
 from privinfer._data.faults import Check
 from privinfer._data.precision import stand_ins
-from privinfer._data.values import Level, Levels, read_missing, read_numbers
+from privinfer._data.values import Level, Levels, canonical, read_missing, read_numbers
 from privinfer._typing import Array, BoolArray
 
 # Which rows something holds for, or None if it holds for none.
@@ -21,6 +21,8 @@ Marks = BoolArray | None
 
 # A share that was computed, in 32 bits perhaps, can pass 0 or 1 by this much.
 _ROUNDING = 1e-6
+_LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
+_NO_CODES = Levels(())
 
 
 class Reading(NamedTuple):
@@ -41,10 +43,16 @@ def some(rows: BoolArray) -> Marks:
     return rows if rows.any() else None
 
 
+def _as_levels(codes: Sequence[Level]) -> Levels:
+    return Levels(codes) if codes else _NO_CODES
+
+
 def _why(stored: Any, absent: Marks, codes: Levels) -> tuple[Marks, Marks]:
     """Split the absent rows into the missing and the unreadable."""
     if absent is None:
         return None, None
+    if isinstance(stored, np.ndarray) and not codes and np.array_equal(absent, np.isnan(stored)):
+        return absent, None
     missing = read_missing(stored, absent, codes)
     return some(missing), some(absent & ~missing)
 
@@ -72,15 +80,12 @@ class NumberReader:
         thresholds: Iterable[float] = (),
     ) -> None:
         self._low, self._high = bounds or (-math.inf, math.inf)
-        self._codes = Levels(codes)
-        numbers = [key for key in self._codes.keys if isinstance(key, float)]
+        numbers = [key for key in map(canonical, codes) if isinstance(key, float)]
         # In 32 bits the code 999999999 becomes 1e9, which is no value if it is out of bounds.
-        with np.errstate(over="ignore"):
-            rounded = [float(np.float32(code)) for code in numbers]
-        self._numeric_codes = numbers + [
-            code for code in rounded if code not in numbers and not self._low <= code <= self._high
-        ]
-        self._codes = Levels([*codes, *self._numeric_codes[len(numbers) :]])
+        rounded = [float(np.float32(code)) for code in numbers if abs(code) < _LARGEST_FLOAT32]
+        beyond = [code for code in rounded if not self._low <= code <= self._high]
+        self._numeric_codes = list({*numbers, *beyond})
+        self._codes = _as_levels([*codes, *beyond])
         exact = stand_ins([*thresholds, *(bounds or ()), *numbers])
         self._narrow = np.array(sorted(exact))
         self._exact = np.array([exact[narrow] for narrow in sorted(exact)])
@@ -128,7 +133,7 @@ class LevelReader:
     def __init__(
         self, name: str, levels: Levels, codes: Sequence[Level], unmatched: Check | None
     ) -> None:
-        self._levels, self._codes = levels, Levels(codes)
+        self._levels, self._codes = levels, _as_levels(codes)
         self.checks = (faults.missing(name, levels), *([unmatched] if unmatched else []))
 
     def read(self, column: Any) -> Reading:

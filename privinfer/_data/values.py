@@ -31,6 +31,7 @@ _NUMBER = re.compile(
     r"[+-]?(?:(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?|inf|infinity)",
     re.IGNORECASE | re.ASCII,
 )
+_PLAIN_DIGITS = str.maketrans("−－＋．０１２３４５６７８９", "--+.0123456789")
 # As pandas, Polars and R print a bin. One missing value turns pandas' (17, 40] into (17.0, 40.0].
 _INTERVAL = re.compile(
     rf"([(\[]) *+({_NUMBER.pattern}) *+, *+({_NUMBER.pattern}) *+([)\]])", _NUMBER.flags
@@ -40,7 +41,21 @@ PRINTED = (pd.Interval, pd.Period, Enum, UUID)
 _TRUTH = {"true": 1.0, "false": 0.0}
 # Text that loaders take for a missing value, in lower case. Stata's and SAS's are among it.
 BLANKS = frozenset(
-    ["", "na", "n/a", "<na>", "#n/a", "#n/a n/a", "#na", "nan", "-nan", "nat", "none", "null"]
+    [
+        "",
+        "na",
+        "n/a",
+        "<na>",
+        "#n/a",
+        "#n/a n/a",
+        "#na",
+        "nan",
+        "+nan",
+        "-nan",
+        "nat",
+        "none",
+        "null",
+    ]
     + ["1.#ind", "-1.#ind", "1.#qnan", "-1.#qnan"]
     + ["." + letter for letter in ["", *"_abcdefghijklmnopqrstuvwxyz"]]
 )
@@ -79,8 +94,9 @@ def _zeroed(number: float) -> float:
 def _read_text(text: str) -> float | str:
     # NumPy's fixed-width strings drop trailing NULs, so every other kind must too.
     text = str.rstrip(text, "\0").strip()
-    if _NUMBER.fullmatch(text):
-        return _zeroed(float(text))
+    digits = text if text.isascii() else text.translate(_PLAIN_DIGITS)
+    if _NUMBER.fullmatch(digits):
+        return _zeroed(float(digits))
     if text[:1] in "([" and (ends := _INTERVAL.fullmatch(text)):
         return f"{ends[1]}{float(ends[2]) + 0}, {float(ends[3]) + 0}{ends[4]}"
     truth = _TRUTH.get(text.lower())

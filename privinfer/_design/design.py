@@ -111,7 +111,7 @@ class Design:
                 self._examine(spec.terms, compiler)
         except Flaw as flaw:
             raise flaw.located(formula) from None
-        self.missing = self.spec.get("missing")
+        self.missing = {name: list(codes) for name, codes in spec.missing.items()} or None
         self.subset, self.weights, self.weight_range = spec.subset, spec.weights, spec.weight_range
         self.unit, self.max_rows = spec.unit, spec.max_rows
         self._reader = RowReader(spec, compiler.hints.thresholds)

@@ -54,6 +54,7 @@ class Condition:
         self._compiler = Compiler(self.domain)
         self.decide = self._verdict(root)
         self.thresholds = self._compiler.hints.thresholds
+        self._check_possible(root)
 
     def _verdict(self, node: Node) -> _Verdict:
         if node.kind == "operator" and node.value in _LOGIC:
@@ -72,16 +73,31 @@ class Condition:
 
         return verdict
 
+    def _fails(self, name: str, values: Any) -> BoolArray:
+        """Say which values of one column fail the condition, whatever else a row holds."""
+        unknown = np.zeros(len(values), np.intp)
+        readings = dict.fromkeys(self.domain, Reading(unknown, unknown, unknown == 0, ()))
+        return self.decide(readings | {name: Reading(values, values, None, ())})[1]
+
     def rules_out(self, name: str, levels: Levels) -> BoolArray:
-        """Say which levels of a factor fail the condition, whatever else a row holds."""
-        count, readings = len(levels), {}
-        for other, declared in self.domain.items():
-            values: Any = np.zeros(count, np.intp if isinstance(declared, Levels) else np.float64)
-            if other == name:
-                values = np.arange(count) if isinstance(declared, Levels) else levels.numbers
-            absent = None if other == name else np.ones(count, bool)
-            readings[other] = Reading(values, values, absent, ())
-        return self.decide(readings)[1]
+        """Say which of a factor's declared levels no row of the subset can have."""
+        by_level = isinstance(self.domain[name], Levels)
+        return self._fails(name, np.arange(len(levels)) if by_level else levels.numbers)
+
+    def _check_possible(self, root: Node) -> None:
+        """Refuse a condition that fails for every value of some column."""
+        for name, declared in self.domain.items():
+            if isinstance(declared, Levels):
+                values: Any = np.arange(-1, len(declared))
+            elif self._compiler.hints.turns_plainly(name):
+                points = np.array([*declared, *self.thresholds.get(name, ())])
+                values = np.nextafter(points, [[-np.inf], [np.inf]]).ravel()
+                values = np.append(points, values).clip(*declared)
+            else:
+                continue
+            if self._fails(name, values).all():
+                within = "" if isinstance(declared, Levels) else " within its bounds"
+                raise root.flaw(f"No value of {name!r}{within} can meet this. Correct it.")
 
 
 def _join(sign: str, parts: list[tuple[BoolArray, BoolArray]]) -> tuple[BoolArray, BoolArray]:

@@ -57,6 +57,10 @@ class Hints:
         if number.variable is not None:
             self.thresholds.setdefault(number.variable, []).extend(finite)
 
+    def turns_plainly(self, name: str) -> bool:
+        """Say whether ``thresholds`` has every point at which a function of ``name`` turns."""
+        return all(number.variable or names != [name] for number, names, _ in self._marked)
+
     def mark_crossing(self, a: Number, b: Number) -> None:
         if not variables_of(b):
             self.mark(a, [float(b.compute({}))])

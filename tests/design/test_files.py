@@ -156,6 +156,13 @@ def test_no_cell_raises_or_warns(store):
     assert any("encoding" in cause for cause in causes)
 
 
+def test_typeset_numbers_are_read_and_other_dates_are_named():
+    assert NumberReader("x", None).read(["−1.5", "４２"]).values.tolist() == [-1.5, 42]
+    levels = {"wave": ["2020-01-31", "2021-01-31"]}
+    data = {"ill": [0], "wave": ["31/01/2020"]}
+    assert "Dates must" in encode(data, "ill ~ wave", levels=levels, missing={})[1][0]
+
+
 def test_a_level_that_pandas_loses_is_named():
     _, causes = encode(pd.read_csv(io.StringIO(SURVEY.to_csv())), "ill ~ cover")
     assert len(causes) == 1 and '"None"' in causes[0] and "keep_default_na=False" in causes[0]
