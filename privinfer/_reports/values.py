@@ -8,6 +8,7 @@ import pandas as pd
 
 from privinfer._errors import NotReleasedError
 from privinfer._results.estimates import Estimates, row_covariance
+from privinfer._results.outline import Outline
 from privinfer._results.record import Record
 from privinfer._typing import Array
 
@@ -25,6 +26,7 @@ class ReleasedValues:
     """The part of `Results` that reads its record."""
 
     _record: Record
+    _outline: Outline
 
     @property
     def params(self) -> pd.Series:
@@ -62,6 +64,14 @@ class ReleasedValues:
         if self._record.rsquared is None:
             raise AttributeError  # __getattr__ says why
         return self._record.rsquared
+
+    @property
+    def rsquared_adj(self) -> float:
+        """`rsquared`, adjusted by the noisy count of rows. There is none for ``y ~ x | id``."""
+        rows, design = self.nused or 0, self._outline.design
+        if design is None or design.within or rows <= len(design.columns):
+            raise AttributeError
+        return 1 - (1 - self.rsquared) * (rows - 1) / (rows - len(design.columns))
 
     @property
     def alpha(self) -> float:

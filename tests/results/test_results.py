@@ -10,7 +10,7 @@ from statsmodels.iolib.summary import Summary
 from privinfer._errors import ArgumentError, NotReleasedError
 from privinfer._privacy.accounting import Release
 from privinfer._reports.wording import number
-from tests.results.records import COVARIANCE, blb, rows, sandwich
+from tests.results.records import COVARIANCE, blb, designed, rows, sandwich
 
 LABELS = ["Intercept", "age", "sex[T.male]", "gap"]
 
@@ -110,6 +110,14 @@ def test_the_count_of_rows_used_and_r_squared_are_there_if_released():
     assert blb().nused is None
     with pytest.raises(NotReleasedError, match="ols"):
         _ = blb().rsquared
+
+
+def test_adjusted_r_squared_counts_absorbed_columns():
+    res = designed("y ~ x | g", nused=101.0, rsquared=0.5)
+    assert res.rsquared_adj == pytest.approx(1 - 0.5 * 100 / 97)
+    within = designed("y ~ x | id", options={"unit": "id", "max_rows": 2}, nused=99.0, rsquared=0.5)
+    for other in (within, designed("y ~ x", nused=101.0), designed("y ~ x", nused=2.0, rsquared=1)):
+        assert not hasattr(other, "rsquared_adj")
 
 
 def test_the_split_is_by_stage_and_an_unneeded_delta_is_mentioned():
