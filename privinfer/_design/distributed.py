@@ -1,0 +1,261 @@
+"""Rows in a Dask DataFrame. The client gets sums and a sample of units, and draws all the noise."""
+
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import Any, NoReturn, Self
+
+import dask
+import numpy as np
+import pandas as pd
+
+from privinfer._data.frames import Table
+from privinfer._design.blocks import (
+    Batches,
+    Columns,
+    encode_columns,
+    encode_rows,
+    encode_units,
+    no_columns,
+    table_ids,
+)
+from privinfer._design.design import Design
+from privinfer._design.lazy_frame import LazyFrame
+from privinfer._design.records import Census, Records, concatenate
+from privinfer._design.scheduling import each, gathered, room, shuffled, summed
+from privinfer._design.source import (
+    Source,
+    Statistic,
+    Sums,
+    Survey,
+    Transform,
+    blocks_of,
+    survey,
+    total,
+)
+from privinfer._design.units import group, has_id
+from privinfer._errors import ArgumentError
+
+_KEY = ("id high", "id low")
+_SPARE_COLUMNS = 3  # what a block holds beside x: the response, the weight, and one more
+
+
+class DaskDataset:
+    """Under a unit, the rows are shuffled so that each id's are in one partition."""
+
+    distributed = True
+
+    def __init__(self, frame: Any, design: Design) -> None:
+        self._design = design
+        ids = [] if design.unit is None else [design.unit]
+        self._frame = LazyFrame(frame, list(dict.fromkeys([*design.variables, *ids])))
+        self.verify()
+        self._n = _count_ids(LazyFrame(frame, ids), design) if ids else self._frame.count()
+
+    def __len__(self) -> int:
+        return self._n
+
+    def verify(self) -> None:
+        self._frame.verify()
+
+    def source(self) -> Source:
+        partitions, design = self._frame.partitions, self._design
+        if design.unit is None:
+            keep = self._n * _bytes_a_row(design) <= room()
+        else:
+            # A shuffle holds all the rows at once anyway, and their number must decide nothing.
+            keyed = each(partial(_keyed_rows, design), partitions)
+            partitions, keep = _shuffled(keyed, no_columns(design)), True
+        return DaskSource(partitions, design, self._n, keep)
+
+    def resampled(self, n: int, generator: np.random.Generator) -> NoReturn:
+        raise ArgumentError("forecast needs data in memory. Call .compute() on it first.")
+
+
+@dataclass(frozen=True)
+class _Kept:
+    """One partition's blocks, on a worker. Dask is told their size, lest it move them about."""
+
+    blocks: list[Any]
+    size: int
+    survey: Survey | None = None
+
+    def __sizeof__(self) -> int:
+        return self.size
+
+
+class KeptBlocks:
+    """Blocks that stay in the workers' memory."""
+
+    def __init__(self, parts: list[Any]) -> None:
+        self.parts = parts
+
+    def total(self, statistic: Statistic) -> Sums:
+        return summed(each(partial(_total_kept, statistic), self.parts))
+
+    def prepare(self, transform: Transform) -> Self:
+        self.parts = list(dask.persist(*each(partial(_transform_kept, transform), self.parts)))
+        return self
+
+
+@dataclass(frozen=True)
+class StreamedBlocks:
+    """Blocks that are read, encoded and transformed afresh for every sum."""
+
+    partitions: list[Any]
+    design: Design
+    n: int
+    transforms: tuple[Transform, ...] = ()
+
+    def total(self, statistic: Statistic) -> Sums:
+        task = partial(_total_read, self.design, self.transforms, statistic)
+        seen, *sums = summed(each(task, self.partitions)) or (np.zeros(1),)
+        _check_size(int(seen[0]), self.n)
+        return tuple(sums)
+
+    def prepare(self, transform: Transform) -> Self:
+        return replace(self, transforms=(*self.transforms, transform))
+
+
+class DaskSource:
+    def __init__(self, partitions: list[Any], design: Design, n: int, keep: bool) -> None:
+        self.n, self._keep = n, keep
+        self._stream = StreamedBlocks(partitions, design, n)
+        self._survey: Survey | None = None
+        self._rate, self._seed = 0.0, 0
+        self._unprepared: KeptBlocks | None = None
+        self._kept: list[KeptBlocks] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._survey = self._unprepared = None
+        while self._kept:
+            self._kept.pop().parts = []
+
+    def census(self, rate: float = 0.0, seed: int = 0) -> Census:
+        return (self._survey or self._look(rate, seed, self._keep and not self._kept)).census
+
+    def sample(self, rate: float, seed: int) -> list[Records]:
+        if self._survey is None or seed != self._seed or rate > self._rate:
+            return self._look(rate, seed, self._keep and not self._kept).sample(rate)
+        return self._survey.sample(rate)
+
+    def prepare(self, transform: Transform) -> KeptBlocks | StreamedBlocks:
+        if self._keep and self._unprepared is None:
+            self._look(self._rate, self._seed, keep=True)
+        blocks, self._unprepared = self._unprepared, None
+        return (blocks or self._stream.prepare(_without_values)).prepare(transform)
+
+    def scan(self, statistic: Statistic) -> Sums:
+        return self._stream.total(statistic)
+
+    def _look(self, rate: float, seed: int, keep: bool) -> Survey:
+        design = self._stream.design
+        parts = each(partial(_survey_read, design, rate, seed, keep), self._stream.partitions)
+        if keep:
+            parts = list(dask.persist(*parts))
+            self._unprepared = KeptBlocks(parts)
+            self._kept.append(self._unprepared)
+        surveys = gathered([part.survey for part in parts])
+        _check_size(sum(found.seen for found in surveys), self.n)
+        self._rate, self._seed = rate, seed
+        self._survey = Survey(
+            self.n,
+            reduce(Census.plus, (found.census for found in surveys)),
+            concatenate([found.drawn for found in surveys]),
+            np.concatenate([found.tickets for found in surveys]),
+        )
+        return self._survey
+
+
+def _check_size(seen: int, n: int) -> None:
+    if seen != n:
+        raise ArgumentError(
+            "The data has changed in size since the model was made. Make the model again, from a "
+            "frame that gives the same rows at every read."
+        )
+
+
+def _bytes_a_row(design: Design) -> int:
+    return 8 * (len(design.columns) + _SPARE_COLUMNS)
+
+
+def _shuffled(frames: list[Any], columns: Columns) -> list[Any]:
+    """Bring each id's rows together. Only numbers travel, so no cell can fail to."""
+    meta = _keyed(columns, np.zeros((2, 0), np.uint64))
+    return shuffled(frames, meta, list(_KEY))
+
+
+def _count_ids(ids: LazyFrame, design: Design) -> int:
+    distinct = _shuffled(each(partial(_distinct_ids, design), ids.partitions), {})
+    return int(summed(each(_count_distinct, distinct))[0][0])
+
+
+# What follows runs on the workers.
+
+
+def _keyed(columns: Columns, keys: Any) -> pd.DataFrame:
+    frame = pd.DataFrame(columns | dict(zip(_KEY, keys, strict=True)), copy=False)
+    return frame[has_id(keys)]
+
+
+def _keyed_rows(design: Design, partition: Any, number: int) -> pd.DataFrame:
+    table = Table(partition, allow_empty=True)
+    return _keyed(encode_columns(table, design), table_ids(table, design))
+
+
+def _distinct_ids(design: Design, partition: Any, number: int) -> pd.DataFrame:
+    return _keyed({}, table_ids(Table(partition, allow_empty=True), design)).drop_duplicates()
+
+
+def _count_distinct(ids: pd.DataFrame, number: int) -> tuple[Any]:
+    return (np.array([len(ids.drop_duplicates())]),)
+
+
+def _read(design: Design, partition: Any) -> Batches:
+    if design.unit is None:
+        return encode_rows(Table(partition, allow_empty=True), design)
+    columns = {name: column.to_numpy() for name, column in partition.items()}
+    keys = np.stack([columns.pop(name) for name in _KEY])
+    return encode_units(columns, *group(keys), design)
+
+
+def _survey_read(
+    design: Design, rate: float, seed: int, keep: bool, partition: Any, number: int
+) -> _Kept:
+    blocks: list[Records] = []
+    generator = np.random.default_rng([number, seed])
+    found = survey(_read(design, partition), design, rate, generator, blocks if keep else None)
+    rows = sum(len(block.y) for block in [*blocks, found.drawn])
+    return _Kept(blocks, rows * _bytes_a_row(design), found)
+
+
+def _total_read(
+    design: Design,
+    transforms: tuple[Transform, ...],
+    statistic: Statistic,
+    partition: Any,
+    number: int,
+) -> tuple[Any, ...]:
+    """The number of units, and then the sums."""
+
+    def counted(block: Any, key: tuple[int, ...]) -> tuple[Any, ...]:
+        units = np.array([block.units])
+        for transform in transforms:
+            block = transform(block)
+        return units, *statistic(block, key)
+
+    return total(blocks_of(_read(design, partition)), counted, number)
+
+
+def _without_values(records: Records) -> Records:
+    return replace(records, values=None)
+
+
+def _total_kept(statistic: Statistic, kept: _Kept, number: int) -> Sums:
+    return total(kept.blocks, statistic, number)
+
+
+def _transform_kept(transform: Transform, kept: _Kept, number: int) -> _Kept:
+    return _Kept([transform(block) for block in kept.blocks], kept.size)

@@ -1,0 +1,124 @@
+"""A Dask DataFrame as partitions that no cell makes raise. All use of Dask's internals is here."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import dask
+import pandas as pd
+from dask.dataframe._pyarrow import is_object_string_dtype
+from dask.dataframe.dask_expr import new_collection
+from dask.dataframe.dask_expr._expr import ArrowStringConversion, Expr, Fused
+from dask.dataframe.dask_expr._util import _BackendData
+from dask.dataframe.dask_expr.io import FromPandas
+from dask.dataframe.dask_expr.io.parquet import ReadParquet
+
+from privinfer._errors import ArgumentError
+
+
+class LazyFrame:
+    """Some columns of a Dask DataFrame."""
+
+    def __init__(self, frame: Any, names: Sequence[str]) -> None:
+        # Full optimisation would merge files into partitions too large for a small worker.
+        self._expression = _guarded(frame[list(names)].simplify().expr, {})
+        self._whole, self._names = frame, names
+        self.partitions: list[Any] = partitions_of(new_collection(self._expression))
+
+    def count(self) -> int:
+        """The number of rows, from Parquet's footers if they tell, or else from one column."""
+        plain = self._expression
+        # Dask's own count from the footers is wrong for a choice of partitions.
+        if isinstance(plain, ReadParquet) and not plain.filters and not plain._filtered:
+            return len(new_collection(plain))
+        column = LazyFrame(self._whole, self._names[:1]).partitions
+        return int(sum(dask.compute(*map(dask.delayed(len), column))))
+
+    def verify(self) -> None:
+        """Raise if Parquet files were added, removed or rewritten since Dask listed them."""
+        for reader in self._whole.expr.find_operations(ReadParquet):
+            try:
+                now = reader.substitute_parameters({"_dataset_info_cache": None}).checksum
+            except (OSError, ValueError, IndexError):
+                now = None
+            if now != reader.checksum:
+                raise ArgumentError(
+                    "The Parquet files have changed since read_parquet listed them. Call "
+                    "read_parquet again, and make the model again."
+                )
+
+
+def partitions_of(frame: Any) -> list[Any]:
+    return frame.to_delayed(optimize_graph=False)
+
+
+def _guarded(expression: Any, done: dict[str, Any]) -> Any:
+    """Mend the cells ahead of Dask's conversion of objects to text, which raises on some."""
+    if expression._name in done:
+        return done[expression._name]
+    if isinstance(expression, Fused):
+        if _converts(expression):
+            raise ArgumentError("Pass the Dask DataFrame as it was before its optimize().")
+        return expression
+    operands = [_guarded(o, done) if isinstance(o, Expr) else o for o in expression.operands]
+    guarded = expression
+    if isinstance(expression, ArrowStringConversion):
+        before = new_collection(operands[0])
+        mended = before.map_partitions(_mended, meta=before._meta, enforce_metadata=False)
+        guarded = ArrowStringConversion(mended.expr)
+    elif _converts(expression):
+        rows = expression.frame._data  # It converts every column, wanted or not.
+        rows = _mended(rows[expression.columns] if rows.ndim == 2 else rows)
+        guarded = expression.substitute_parameters({"frame": _BackendData(rows)})
+    elif any(new is not old for new, old in zip(operands, expression.operands, strict=True)):
+        guarded = type(expression)(*operands)
+    return done.setdefault(expression._name, guarded)
+
+
+def _converts(expression: Any) -> bool:
+    if isinstance(expression, Fused):
+        return any(map(_converts, [*expression.exprs, *expression.dependencies()]))
+    if isinstance(expression, FromPandas):
+        return bool(expression.pyarrow_strings_enabled)
+    return isinstance(expression, ArrowStringConversion)
+
+
+def _mended(rows: Any) -> Any:
+    if isinstance(rows, pd.DataFrame):
+        rows = rows.copy(deep=False)
+        for position, dtype in enumerate(rows.dtypes):
+            if _is_risky(dtype):
+                rows.isetitem(position, _mended_cells(rows.iloc[:, position]))
+    elif _is_risky(rows.dtype):
+        rows = _mended_cells(rows)
+    if isinstance(rows, pd.DataFrame | pd.Series) and _is_risky(rows.index.dtype):
+        rows = rows.set_axis(_mended_cells(rows.index))
+    return rows
+
+
+def _is_risky(dtype: Any) -> bool:
+    is_arrow_text = isinstance(dtype, pd.StringDtype) and dtype.storage != "python"
+    return is_object_string_dtype(dtype) and not is_arrow_text
+
+
+def _mended_cells(column: Any) -> Any:
+    if isinstance(column, pd.MultiIndex):
+        return column
+    cells = [_mended_cell(cell) for cell in column.tolist()]
+    if isinstance(column, pd.Index):
+        return pd.Index(cells, dtype=object, name=column.name)
+    return pd.Series(cells, column.index, dtype=object, name=column.name)
+
+
+def _mended_cell(cell: Any) -> Any:
+    """The cell as valid text or a plain number, or None if it is missing or has no text."""
+    if type(cell) is str and cell.isascii():
+        return cell
+    try:
+        if isinstance(cell, bytes):
+            return cell.decode(errors="backslashreplace")
+        if pd.isna(cell) is True:
+            return None
+        text = str(cell).encode(errors="backslashreplace").decode()
+    except Exception:  # An exception would tell of the row that caused it.
+        return None
+    return cell if type(cell) in (int, float) else text
