@@ -9,11 +9,9 @@ import numpy as np
 
 from privinfer._arguments import number
 from privinfer._design import Design
-from privinfer._design.rows import Scaling
 from privinfer._errors import ArgumentError
 from privinfer._estimators.families import LinearFamily
 from privinfer._estimators.losses import ConvexLoss
-from privinfer._estimators.stages import Stages
 from privinfer._typing import Array
 
 _RESPONSES = 65
@@ -54,34 +52,27 @@ class Loss:
 
 
 @dataclass(frozen=True)
-class Tabulated:
+class Tabulated(ConvexLoss):
     """ℓ′ interpolated between nodes of y and of the residual η − y, and constant beyond them.
 
     Each row of ``slopes`` rises no faster than ``smoothness`` and stays within ``lipschitz``,
     so every mixture of two rows does too.
     """
 
-    lipschitz: float
-    smoothness: float
     responses: Array
     residuals: Array
     slopes: Array
-    relief = 0.0
-    stiffness = 2.0
-    varies = binary = False
+    lipschitz: float = 1.0
+    smoothness: float = 1.0
 
-    @property
-    def reach(self) -> float:
-        return 1 + 10 * self.lipschitz / self.smoothness
-
-    def derivatives(self, eta: Array, y: Array) -> tuple[Array, Array]:
+    def derivatives(self, t: Array, y: Array) -> tuple[Array, Array]:
         row, across = _locate(self.responses, y)
-        column, along = _locate(self.residuals, eta - y)
+        column, along = _locate(self.residuals, t)
         left, right = (
             self.slopes[row, j] * (1 - across) + self.slopes[row + 1, j] * across
             for j in (column, column + 1)
         )
-        inside = (eta - y >= self.residuals[0]) & (eta - y < self.residuals[-1])
+        inside = (t >= self.residuals[0]) & (t < self.residuals[-1])
         curvature = (right - left) / np.diff(self.residuals)[column] * inside
         return left + (right - left) * along, np.clip(curvature, 0, self.smoothness)
 
@@ -94,29 +85,29 @@ def _locate(nodes: Array, values: Array) -> tuple[np.ndarray, Array]:
 class CustomFamily(LinearFamily):
     name = "m_estimator"
 
-    def __init__(self, design: Design, has_constant: bool, loss: Loss) -> None:
-        super().__init__(design, has_constant)
+    def __init__(self, design: Design, loss: Loss) -> None:
+        super().__init__(design)
         if not isinstance(loss, Loss):
             raise ArgumentError(
                 "loss must be a privinfer.Loss, such as "
                 "Loss(lambda eta, y: np.tanh(eta - y), lipschitz=1, smoothness=1)."
             )
-        self._loss = tabulate(loss, design.response_range, self.scaling)
-        rounded = np.round(self._loss.slopes / loss.lipschitz, 6) + 0.0
+        self._loss = tabulate(loss, design.response_range, self.unit)
+        rounded = np.round(self._loss.slopes, 6) + 0.0
         self.options = {
             "lipschitz": float(loss.lipschitz),
             "smoothness": float(loss.smoothness),
             "loss": hashlib.sha256(rounded.tobytes()).hexdigest()[:16],
         }
 
-    def loss(self, stages: Stages) -> ConvexLoss:
+    def loss(self, scale: float, rows: float, nearness: float) -> ConvexLoss:
         return self._loss
 
 
-def tabulate(loss: Loss, response_range: tuple[float, float], scaling: Scaling) -> Tabulated:
+def tabulate(loss: Loss, response_range: tuple[float, float], unit: float) -> Tabulated:
     """Evaluate the loss on a grid that is finest near a zero residual, and check its claims."""
     bend = loss.lipschitz / loss.smoothness
-    widest = 50 * max(scaling.unit, bend)
+    widest = 50 * max(unit, bend)
     residuals = bend * np.sinh(np.linspace(-1, 1, _STEPS + 1) * math.asinh(widest / bend))
     responses = np.linspace(*response_range, _RESPONSES)
     y = np.repeat(responses, len(residuals))
@@ -148,10 +139,5 @@ def tabulate(loss: Loss, response_range: tuple[float, float], scaling: Scaling) 
         )
     # Rebuilt from clipped steps, the table meets both bounds with no slack.
     slopes = np.cumsum(np.hstack([slopes[:, :1], np.clip(rises, 0, most)]), axis=1)
-    return Tabulated(
-        loss.lipschitz,
-        loss.smoothness * scaling.unit,
-        scaling.response(responses),
-        residuals / scaling.unit,
-        np.clip(slopes, -loss.lipschitz, loss.lipschitz),
-    )
+    slopes = np.clip(slopes, -loss.lipschitz, loss.lipschitz) / loss.lipschitz
+    return Tabulated(responses, residuals / unit, slopes, smoothness=unit / bend)

@@ -1,143 +1,146 @@
-"""Convex losses ℓ(η, y), given by their first two derivatives in the predictor η."""
+"""Convex losses, given by their first two derivatives in a row's base t.
+
+The base is the linear predictor, or for a model on the response's scale, that less the response.
+"""
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from scipy import special
 
-from privinfer._privacy.objective import LossBounds
 from privinfer._typing import Array
 
+Window = tuple[Array | float, Array | float]
 
-class ConvexLoss(LossBounds, Protocol):
-    @property
-    def stiffness(self) -> float:
-        """A guess at β over the average ℓ″. It only steers how the budget is divided."""
+# A row whose curvature follows its mean is given room for this many times what it has now.
+_ROOM = 2.0
+_LARGEST_EXPONENT = 100.0
 
-    @property
-    def varies(self) -> bool:
-        """Whether ℓ″ follows the predicted mean, and so may be far below β for every row."""
 
-    @property
-    def binary(self) -> bool:
-        """Whether it is the likelihood of an event, so that ℓ′² is about ℓ″ on average."""
+class ConvexLoss:
+    """A loss whose curvature is at most ``smoothness``, or is held down by a window."""
 
-    def derivatives(self, eta: Array, y: Array) -> tuple[Array, Array]:
+    smoothness = 1.0
+    lipschitz = 1.0  # the largest number that a slope is computed from, besides t and y
+
+    def derivatives(self, t: Array, y: Array) -> tuple[Array, Array]:
         """New arrays of ℓ′ and ℓ″."""
+        raise NotImplementedError
+
+    def room(self, curvature: Array | float) -> Array | float:
+        """The curvature to allow a row that has this much now. It is never less."""
+        return self.smoothness
+
+    def window(self, t: Array, room: Array) -> Window | None:
+        """An interval on which ℓ″ ≤ ``room``, which holds t if it can. None is the whole line."""
+        return None
+
+    def magnitude(self, y: Array) -> Array | float:
+        """What rounding in a slope is in proportion to, besides the slope and ℓ″·t."""
+        return self.lipschitz
 
 
-@dataclass(frozen=True)
-class Logistic:
-    reach: float
-    lipschitz = 1.0
+class Logistic(ConvexLoss):
     smoothness = 0.25
-    relief = 0.125  # with u = 1 − |ℓ′|
-    stiffness = 1.5
-    varies = binary = True
 
-    def derivatives(self, eta: Array, y: Array) -> tuple[Array, Array]:
-        mean = _sigmoid(eta)
+    def derivatives(self, t: Array, y: Array) -> tuple[Array, Array]:
+        mean = _sigmoid(t)
         return mean - y, mean * (1 - mean)
 
+    def room(self, curvature: Array | float) -> Array | float:
+        return np.minimum(_ROOM * curvature, self.smoothness)
+
+    def window(self, t: Array, room: Array) -> Window | None:
+        tight = room < self.smoothness
+        if not tight.any():
+            return None
+        # p(1 − p) = room at p = 2·room/(1 + root), whose odds are 4·room/(1 + root)².
+        root = np.sqrt(np.maximum(1 - 4 * room, 0))
+        edge = np.log((1 + root) ** 2 / (4 * room))
+        return np.where(tight & (t > 0), edge, -np.inf), np.where(tight & (t <= 0), -edge, np.inf)
+
 
 @dataclass(frozen=True)
-class Probit:
-    """The probit likelihood, continued linearly once its slope reaches ``lipschitz``."""
+class Probit(ConvexLoss):
+    fractional: bool
 
-    lipschitz: float
-    reach: float
-    smoothness = 1.0
-    relief = 0.0
-    stiffness = 2.0
-    varies = binary = True
-
-    def derivatives(self, eta: Array, y: Array) -> tuple[Array, Array]:
+    def derivatives(self, t: Array, y: Array) -> tuple[Array, Array]:
+        if self.fractional:
+            (up, bend_up), (down, bend_down) = _hazard(t), _hazard(-t)
+            return (1 - y) * down - y * up, (1 - y) * bend_down + y * bend_up
         sign = 2 * y - 1
-        margin = np.clip(sign * eta, -self.lipschitz, 30)
-        slope = math.sqrt(2 / math.pi) / special.erfcx(-margin / math.sqrt(2))
-        curvature = np.clip(slope * (slope + margin), 0, 1) * (slope < self.lipschitz)
-        return -sign * np.minimum(slope, self.lipschitz), curvature
+        slope, curvature = _hazard(sign * t)
+        return -sign * slope, curvature
+
+
+class Poisson(ConvexLoss):
+    smoothness = math.exp(_LARGEST_EXPONENT)
+
+    def derivatives(self, t: Array, y: Array) -> tuple[Array, Array]:
+        mean = np.exp(np.clip(t, -700, _LARGEST_EXPONENT))
+        return mean - y, mean
+
+    def room(self, curvature: Array | float) -> Array | float:
+        return _ROOM * curvature
+
+    def window(self, t: Array, room: Array) -> Window | None:
+        return -np.inf, np.minimum(np.log(room), _LARGEST_EXPONENT)
+
+    def magnitude(self, y: Array) -> Array | float:
+        return y
+
+
+class Squares(ConvexLoss):
+    lipschitz = 0.0
+
+    def derivatives(self, t: Array, y: Array) -> tuple[Array, Array]:
+        return t.copy(), np.ones(t.shape)
 
 
 @dataclass(frozen=True)
-class Poisson:
-    """exp(η) − yη for 0 ≤ y ≤ ``largest``, continued linearly once the mean passes that."""
+class Huber(ConvexLoss):
+    """Half the squared residual, continued linearly beyond ``threshold``."""
 
-    largest: float
-    reach: float
-    relief = 0.0
-    stiffness = 6.0
-    varies = True
-    binary = False
+    threshold: float
+    lipschitz = 0.0
 
-    @property
-    def lipschitz(self) -> float:
-        return self.largest
-
-    @property
-    def smoothness(self) -> float:
-        return self.largest
-
-    def derivatives(self, eta: Array, y: Array) -> tuple[Array, Array]:
-        cut = math.log(self.largest)
-        mean = np.minimum(np.exp(np.clip(eta, -700, cut)), self.largest)
-        return mean - y, mean * (eta < cut)
+    def derivatives(self, t: Array, y: Array) -> tuple[Array, Array]:
+        slope = np.clip(t, -self.threshold, self.threshold)
+        return slope, (slope == t).astype(float)
 
 
 @dataclass(frozen=True)
-class Huber:
-    """Half the squared residual, continued linearly beyond ``lipschitz``."""
-
-    lipschitz: float
-    smoothness = 1.0
-    relief = 0.0
-    stiffness = 1.0
-    reach = 1.0
-    varies = binary = False
-
-    def derivatives(self, eta: Array, y: Array) -> tuple[Array, Array]:
-        residual = eta - y
-        slope = np.clip(residual, -self.lipschitz, self.lipschitz)
-        return slope, (slope == residual).astype(float)
-
-
-@dataclass(frozen=True)
-class SmoothedCheck:
+class SmoothedCheck(ConvexLoss):
     """The check loss of quantile ``q``, convolved with a logistic kernel."""
 
     q: float
     bandwidth: float
-    stiffness: float = 1.0
-    reach = 1.0
-    varies = binary = False
 
     @property
-    def lipschitz(self) -> float:
-        return max(self.q, 1 - self.q)
-
-    @property
-    def smoothness(self) -> float:
+    def smoothness(self) -> float:  # type: ignore[override]
         return 0.25 / self.bandwidth
 
-    @property
-    def relief(self) -> float:
-        return 0.125 / self.lipschitz  # with u the smaller of `below` and 1 − `below`
-
-    def derivatives(self, eta: Array, y: Array) -> tuple[Array, Array]:
-        below = _sigmoid((eta - y) / self.bandwidth)
+    def derivatives(self, t: Array, y: Array) -> tuple[Array, Array]:
+        below = _sigmoid(t / self.bandwidth)
         return below - self.q, below * (1 - below) / self.bandwidth
 
 
 @dataclass(frozen=True)
 class WidenedCheck(SmoothedCheck):
-    """For standard errors only: the smoothed curvature, with the check loss's own slope."""
+    """For measuring only: the smoothed curvature, with the check loss's own slope."""
 
-    discount: float = 1.0  # at most 1, so that β still holds
+    discount: float = 1.0
 
-    def derivatives(self, eta: Array, y: Array) -> tuple[Array, Array]:
-        return (eta > y) - self.q, self.discount * super().derivatives(eta, y)[1]
+    def derivatives(self, t: Array, y: Array) -> tuple[Array, Array]:
+        return (t > 0) - self.q, self.discount * super().derivatives(t, y)[1]
+
+
+def _hazard(margin: Array) -> tuple[Array, Array]:
+    """Minus the slope of −log Φ, and its curvature, which lies between 0 and 1."""
+    margin = np.minimum(margin, 30)
+    slope = math.sqrt(2 / math.pi) / special.erfcx(-margin / math.sqrt(2))
+    return slope, np.where(margin < -1e4, 1.0, np.clip(slope * (slope + margin), 0, 1))
 
 
 def _sigmoid(values: Array) -> Array:

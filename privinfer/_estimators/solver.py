@@ -1,25 +1,27 @@
-"""Newton's method for a smooth, strongly convex objective, from its derivatives alone.
+"""The minimiser of a perturbed objective, from its derivatives alone. It never raises or warns.
 
 Near the tolerance, changes in the objective's value are lost in rounding, so none is computed.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from privinfer._privacy.objective import Perturbation
 from privinfer._typing import Array
 
-# Far above what any input has been seen to need. They keep a broken loss from hanging a fit.
-_MOST_STEPS = 2000
-_MOST_TRIALS = 100
+# Several times what any input has been seen to need. Privacy does not rest on them.
+_MOST_STEPS = 300
+_MOST_TRIALS = 60
 
 Derivatives = Callable[[Array], tuple[Array, Array]]
 
 
 @dataclass(frozen=True)
 class _Point:
-    theta: Array
+    move: Array
     gradient: Array
     hessian: Array
 
@@ -28,16 +30,52 @@ class _Point:
         return float(np.linalg.norm(self.gradient))
 
 
-def newton(derivatives: Derivatives, start: Array, tolerance: float) -> Array:
-    """A point whose gradient is no longer than ``tolerance``. It never raises or warns."""
-    point = best = _Point(start, *derivatives(start))
+def minimise(sums: Derivatives, perturbation: Perturbation, linear: Array) -> Array:
+    """A move within the tolerance τ of the minimiser. ``sums`` is over all units.
+
+    A computed gradient under τ/2 proves that, as its error is under τ/4. Newton's method finds
+    one in a few steps. Should it miss, `descend` meets τ with no need of a proof by gradient.
+    """
+    root = np.sqrt(perturbation.ridge)
+
+    def derivatives(point: Array) -> tuple[Array, Array]:
+        gradient, hessian = sums(point / root)
+        return (gradient + linear) / root + point, hessian / root / root[:, None] + identity
+
+    identity = np.eye(len(root))
+    found = newton(derivatives, np.zeros(len(root)), perturbation.tolerance / 2)
+    return (descend(derivatives, perturbation) if found is None else found) / root
+
+
+def newton(derivatives: Derivatives, start: Array, goal: float) -> Array | None:
+    """A point whose computed gradient is no longer than ``goal``, if one is found."""
+    point = _Point(start, *derivatives(start))
+    best = point.size
     for _ in range(_MOST_STEPS):
-        if best.size <= tolerance:
+        if point.size <= goal:
+            return point.move
+        try:
+            point = _search(derivatives, point, best / 2)
+        except np.linalg.LinAlgError:
             break
-        point = _search(derivatives, point, best.size / 2)
-        if point.size < best.size:
-            best = point
-    return best.theta
+        best = min(best, point.size)
+    return None
+
+
+def descend(derivatives: Derivatives, perturbation: Perturbation) -> Array:
+    """Gradient descent, for a public number of steps that meets the tolerance on any data.
+
+    With L the smoothness, a step shrinks the distance to the minimiser by 1 − 1/L and adds at most
+    τ/4L of rounding. So the distance ends under τ/2 + τ/4.
+    """
+    smoothness, tolerance = perturbation.smoothness, perturbation.tolerance
+    move = np.zeros(len(perturbation.ridge))
+    for _ in range(math.ceil(smoothness * math.log1p(2 * perturbation.force / tolerance))):
+        gradient = derivatives(move)[0]
+        if np.linalg.norm(gradient) <= tolerance / 2:
+            break
+        move = move - gradient / smoothness
+    return move
 
 
 def _search(derivatives: Derivatives, origin: _Point, good_enough: float) -> _Point:
@@ -50,8 +88,8 @@ def _search(derivatives: Derivatives, origin: _Point, good_enough: float) -> _Po
     first_slope = origin.gradient @ direction
     low, high, length = 0.0, 1.0, 1.0
     for trial in range(_MOST_TRIALS):
-        theta = origin.theta + length * direction
-        point = _Point(theta, *derivatives(theta))
+        move = origin.move + length * direction
+        point = _Point(move, *derivatives(move))
         slope = point.gradient @ direction
         if point.size <= good_enough or (slope <= 0 and (trial == 0 or slope >= first_slope / 2)):
             break

@@ -1,134 +1,97 @@
-"""Standard errors and percentile intervals by a private bag of little bootstraps."""
+"""Standard errors by a private bag of little bootstraps, and a covariance that agrees with them.
+
+Each unit draws its subset on its own, so the order of the rows has no bearing on any subset.
+"""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
-from privinfer._inference.subsets import Subsets
-from privinfer._inference.uncertainty import RATIO_RANGE, Question, Uncertainty, simulate
+from privinfer._design.rows import Rows
+from privinfer._inference.sandwich import Errors
 from privinfer._privacy.accounting import Grant
 from privinfer._privacy.medians import private_medians, rows_needed
-from privinfer._privacy.sums import noise_ceiling, noisy_sums
-from privinfer._typing import Array
+from privinfer._typing import Array, IntArray
 
-SMOOTHING = 0.02
+_RANGE = 1.2  # of a subset's log standard error, either side of the sandwich's
+_SMOOTHING = 0.02
 _FAILURE = 1e-3
-# The range of a log half-width, around that of a perfectly conditioned design.
-_BELOW, _ABOVE = 10.0, 8.0
-_UNRESOLVED = 3.0  # a log half-width this near the top is flagged
-_FEWEST_EVENTS = 4.0
-RARE_LEVEL = "some term rests on rows too rare for most subsets to hold"
-
-# Gives each subset's root mean square error and quantile, over its linearised root mean square.
-Resampler = Callable[[], tuple[Array, Array]]
+# A subset's sum of skewed terms is usually below its mean, by about this many times its squared
+# relative error, which the subset itself understates.
+_SKEW = 0.9
+_POOLING = 0.05  # rows whose errors are correlated within about this of 1 share their medians
 
 
-def subsets_needed(targets: int, epsilon: float, smoothing: float = SMOOTHING) -> int:
-    widths = math.log((_BELOW + _ABOVE) / (2 * smoothing))
-    ratios = math.log((RATIO_RANGE[1] - RATIO_RANGE[0]) / (2 * smoothing))
-    return rows_needed(targets * (widths + ratios), epsilon, _FAILURE)
+def smoothing(epsilon: float) -> float:
+    return _SMOOTHING / min(max(epsilon / 25, 1), 10)
 
 
-@dataclass(frozen=True)
-class Diagnosis:
-    """What noisy totals say about the subsets."""
-
-    mean_square: float  # of wℓ′, for each row
-    problem: str | None  # why their median cannot be trusted
+def subsets_needed(targets: int, epsilon: float) -> int:
+    return rows_needed(targets * math.log(_RANGE / smoothing(epsilon)), epsilon, _FAILURE)
 
 
-def diagnose(subsets: Subsets, question: Question, grant: Grant) -> Diagnosis:
-    """Look for an outcome or a level too rare for most subsets to hold.
+def deal(sample: Sequence[Rows], count: int, generator: np.random.Generator) -> list[IntArray]:
+    return [generator.integers(count, size=rows.units) for rows in sample]
 
-    Sensitivity: a row adds between 0 and 1 to Σ(wℓ′/L)² and to Σ(wℓ′/L)⁴, and can change
-    whether its own subset is thin, so each of the three totals moves by at most 1.
-    Cost: ``grant.epsilon``.
+
+def subset_errors(
+    sample: Sequence[Rows],
+    derivatives: Sequence[tuple[Array, Array]],
+    labels: Sequence[IntArray],
+    count: int,
+    rate: float,
+    targets: Array,
+    errors: Errors,
+) -> Array:
+    """The log of each subset's standard error of each target. They are not private.
+
+    Resampling a subset up to the full size gives, to first order, the sandwich of its own meat and
+    bread. A few dozen units cannot invert a bread, so the released one is corrected by the
+    subset's departure from it. ``derivatives`` has each unit's gradient and each row's curvature.
     """
-    bound, count = question.loss.lipschitz**2, len(subsets.sizes)
-    totals = [subsets.squares.sum() / bound, subsets.fourths.sum() / bound**2, subsets.thin.sum()]
-    squares, fourths, thin = noisy_sums(np.array(totals), 1.0, grant)
-    # Below these a total may be noise alone. Sound subsets are never thin, but have some fourths.
-    most_fourths, most_thin = (noise_ceiling(3, chance) / grant.epsilon for chance in (5e-5, 5e-4))
+    influence = targets @ errors.inverse
+    weighted = influence @ (errors.sampling + errors.rest)
+    variance = (weighted * influence).sum(axis=1)
+    rest = (influence @ errors.rest * influence).sum(axis=1) / variance
+    influence, weighted = (part / np.sqrt(variance)[:, None] for part in (influence, weighted))
 
-    squares, problem = max(squares, 0.0), None
-    # The residuals amount to squares²/fourths equal ones.
-    if fourths > most_fourths and squares**2 < _FEWEST_EVENTS * count * fourths:
-        problem = "the outcome is too rare, or its tail too heavy, for most subsets to show it"
-    elif thin > max(count / 2, most_thin):
-        problem = RARE_LEVEL
-    return Diagnosis(bound * squares / question.n, problem)
+    sums = np.zeros((count, 4 * len(targets)))
+    for rows, (gradients, curvature), subset in zip(sample, derivatives, labels, strict=True):
+        meat = np.square(influence @ gradients)
+        bread = (influence @ rows.x) * (weighted @ errors.inverse @ rows.x)
+        bread = rows.per_unit(bread * curvature)
+        members = np.ones(rows.units), subset, np.arange(rows.units + 1)
+        parts = np.vstack([meat, meat**2, bread, bread**2]).T
+        sums += sparse.csc_array(members, shape=(count, rows.units)) @ parts
+    meat, meat_squares, bread, bread_squares = np.split(sums, 4, axis=1)
+    skew = _SKEW * (1 - 1 / count)  # the median of one value has no bias
+    meat *= 1 + skew * np.nan_to_num(meat_squares / meat**2)
+    bread *= 1 + skew / 2 * np.clip(bread_squares / bread**2, 0, 1)
+    scale = count / rate
+    return np.log(variance * (scale * meat + rest)) / 2 - np.log(scale * bread)
 
 
-def little_bootstraps(
-    subsets: Subsets,
-    question: Question,
-    mean_square: float,
-    smoothing: float,
-    grant: Grant,
-    generator: np.random.Generator,
-    refit: Resampler | None = None,
-) -> Uncertainty:
-    """Release the median over subsets of each half-width and standard error.
+def little_bootstraps(logs: Array, targets: Array, covariance: Array, grant: Grant) -> Array:
+    """Release the medians of the subsets' ``logs``, and bend ``covariance`` to give them.
 
-    Sensitivity: every value of a subset is a function of its own rows and of released values, so
-    replacing a row changes one row of the matrix given to ``private_medians``.
-    Cost: ``grant.epsilon``.
+    Sensitivity: a subset's values are a function of its own units and of released values, so
+    replacing a unit changes one row of the matrix given to ``private_medians``.
+    Cost: ``grant.cost``.
     """
-    influence, variance = _debias(subsets, mean_square)
-    if refit is None:
-        error, quantile = simulate(question, influence, variance, generator)
-    else:
-        unit = np.sqrt(variance + question.privacy_variance(influence))
-        error, quantile = (unit * relative for relative in refit())
+    values, vectors = np.linalg.eigh(covariance)
+    root = vectors * np.sqrt(np.maximum(values, 0))
+    directions = targets @ root
+    sandwich = np.linalg.norm(directions, axis=1)
+    ends, step = np.full(len(targets), _RANGE), smoothing(grant.selection_epsilon)
+    medians = private_medians(logs - np.log(sandwich), -ends, ends, step, grant) + step / 2
 
-    nominal = np.log(question.critical * _nominal_error(question))
-    low, high = (np.full(len(nominal), end) for end in RATIO_RANGE)
-    values = np.hstack([np.log(quantile), np.log(quantile / (question.critical * error))])
-    medians = private_medians(
-        values,
-        np.concatenate([nominal - _BELOW, low]),
-        np.concatenate([nominal + _ABOVE, high]),
-        smoothing,
-        grant,
-    )
-    log_width, log_ratio = np.split(medians, 2)
-    log_width = log_width + smoothing  # the most that smoothing can have taken off
-    if len(values) + 1 < subsets_needed(len(nominal), grant.epsilon, smoothing):
-        # With too few rows to make enough subsets, the draw could have landed anywhere.
-        log_width = nominal + _ABOVE
-    return Uncertainty(
-        std_error=np.exp(log_width - log_ratio) / question.critical,
-        half_width=np.exp(log_width),
-        unresolved=log_width > nominal + _ABOVE - _UNRESOLVED,
-    )
-
-
-def _debias(subsets: Subsets, mean_square: float) -> tuple[Array, Array]:
-    """Move each subset's estimates so that their median, not their mean, is about right.
-
-    A variance from few rows is skewed, and is usually too small: it is raised by its own
-    roughness, and by what the subset's residuals lack of the released ``mean_square``. An inverse
-    Hessian from m rows is too large by about m/(m − d + 1).
-    """
-    lacking = np.maximum(subsets.sizes * mean_square - subsets.squares, 0)
-    dispersion = lacking / np.maximum(subsets.curvature, 1e-100)
-    # A subset understates a heavy tail's roughness too. The median of one value has no bias.
-    kurtosis = subsets.roughness * subsets.sizes[:, None]
-    skew = 0.7 * np.clip(kurtosis / 15, 1, 2.5) * (1 - 1 / len(subsets.sizes))
-    variance = np.maximum(
-        subsets.variance * (1 + skew * subsets.roughness),
-        subsets.variance + dispersion[:, None] * subsets.model_variance,
-    )
-    excess = (subsets.influence.shape[-1] - 1) / np.maximum(subsets.sizes, 1)
-    shrink = np.maximum(1 - excess, 0.8)[:, None]
-    return subsets.influence * shrink[..., None], variance * shrink
-
-
-def _nominal_error(question: Question) -> Array:
-    """The error if H were nβ·I and every |ℓ′| were L. It only places the medians' range."""
-    n, loss = question.n, question.loss
-    influence = question.targets / (n * loss.smoothness)
-    sampling = n * loss.lipschitz**2 * (influence**2).sum(axis=1)
-    return np.sqrt(sampling + question.privacy_variance(influence))
+    # The least change, in the covariance's own metric, that moves each variance by its median.
+    # An intercept and the slope of a year are nearly one direction, and cannot move apart.
+    directions /= sandwich[:, None]
+    kernel = (directions @ directions.T) ** 2 + 1 + _POOLING * np.eye(len(targets))
+    loads = np.linalg.solve(kernel, 2 * medians)
+    values, vectors = np.linalg.eigh((directions.T * loads) @ directions)
+    root = root @ vectors * np.exp((values + loads.sum()) / 2)
+    return root @ root.T

@@ -10,6 +10,7 @@ from privinfer._privacy.sums import count_ceiling, noisy_counts
 from privinfer._typing import Array, IntArray
 
 SHARE = 0.03  # of a fit's budget
+ROUTINE = "Missing values are left out"
 _FALSE_ALARM = 1e-4  # for each fit on clean data
 _MATERIAL = 0.005  # a smaller share of the rows is not worth a warning
 # Each count adds to the noise of all. Missing values get one for each column only while a fault
@@ -54,5 +55,5 @@ def data_warnings(
     if found := [f"{share(count)} in {name}" for count, name in worst if count > floor]:
         listed = ", ".join(found[:_MOST_NAMED]) + (", ..." if len(found) > _MOST_NAMED else "")
         of = "ids" if ids else "rows"
-        texts.append(f"Missing values are left out: about {listed} (noisy shares of {of}).")
+        texts.append(f"{ROUTINE}: about {listed} (noisy shares of {of}).")
     return tuple(texts)

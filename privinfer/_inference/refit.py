@@ -1,89 +1,108 @@
 """Little bootstraps that solve each resample's perturbed problem, with no linearisation."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from privinfer._design.records import concatenate
 from privinfer._design.rows import Rows
-from privinfer._design.sources import MemorySource
-from privinfer._estimators.losses import SmoothedCheck, WidenedCheck
-from privinfer._inference.subsets import JITTER, Dealer, describe, weighted_derivatives
-from privinfer._inference.uncertainty import Question
+from privinfer._estimators.influence import Bounded
 from privinfer._privacy.noise import Noise
-from privinfer._typing import Array
+from privinfer._privacy.objective import Perturbation
+from privinfer._typing import Array, IntArray
 
 _MOST_STEPS = 30
 _TOLERANCE = 1e-3  # of the first gradient
 _VALUES_AT_ONCE = 2**20
+_JITTER = 1e-6  # of the ridge, so that no Hessian is singular
 
 
-def refit_errors(
-    source: MemorySource, question: Question, dealer: Dealer, advance: Callable[[], None]
-) -> tuple[Array, Array]:
-    """Each subset's root mean square error and quantile, from refits of its resamples.
+def refit_factors(
+    sample: Sequence[Rows],
+    limit: Callable[[Rows], Bounded],
+    labels: Sequence[IntArray],
+    count: int,
+    units: float,
+    perturbation: Perturbation,
+    targets: Array,
+    alpha: float,
+    seed: int,
+    advance: Callable[[], None],
+) -> Array:
+    """For each subset, the log of its refitted quantile over the linearised one. Not private.
 
-    Both are over the subset's linearised root mean square, so that they can take the same
-    corrections for the subset's size.
+    Both come from the same resamples. A subset's randomness depends on its number alone.
     """
-    if isinstance(question.loss, WidenedCheck):  # its slope jumps, so it cannot be solved
-        question = replace(question, loss=SmoothedCheck(question.loss.q, question.loss.bandwidth))
-    rows, linearised = source.rows, describe(source, question, dealer)
-    unit = np.sqrt(linearised.variance + question.privacy_variance(linearised.influence))
-    members: list[list[float]] = [[] for _ in range(dealer.count)]
-    positions = Rows(rows.z, np.arange(len(rows), dtype=float), rows.weight, None)
-    for subsets, dealt in dealer.deal(positions, 0):
-        for subset, found in zip(subsets, dealt.y, strict=True):
-            members[subset].extend(found)
-
+    rows = concatenate(sample)
+    extras = {name: np.concatenate([getattr(r, name) for r in sample]) for name in _EXTRAS}
+    numbered = replace(rows, values=extras)
+    subsets = np.concatenate(labels)
     # Few subsets need more resamples each, as their median averages out less.
-    draws = math.ceil(min(10 / question.alpha, 2000) * max(1, math.sqrt(100 / dealer.count)))
-    error, quantile = np.full((2, dealer.count, len(question.targets)), np.nan)
-    for number, found in enumerate(members):
-        if found:
-            generator = np.random.default_rng([dealer.seed, 1, number])
-            subset = rows[np.array(found, dtype=np.intp)]
-            step = max(_VALUES_AT_ONCE // len(subset), 1)
-            sizes = [min(step, draws - start) for start in range(0, draws, step)]
-            moves = np.vstack([_refit(subset, question, size, generator) for size in sizes])
-            errors = np.abs(moves @ question.targets.T)
-            error[number] = np.sqrt((errors**2).mean(axis=0))
-            quantile[number] = np.quantile(errors, 1 - question.alpha, axis=0, method="weibull")
+    draws = math.ceil(min(5 / alpha, 1000) * max(1, math.sqrt(100 / count)))
+    logs = np.full((count, len(targets)), np.nan)
+    for number in range(count):
+        part = numbered.take(np.flatnonzero(subsets == number))
+        if part.units and part.values is not None:
+            subset = Rows(part.x, part.y, None, part.weight, part.starts, None, **part.values)
+            generator = np.random.default_rng([seed, number])
+            step, bounded = max(_VALUES_AT_ONCE // len(subset.y), 1), limit(subset)
+            moves = [
+                _refit(subset, bounded, units, perturbation, min(step, draws - start), generator)
+                for start in range(0, draws, step)
+            ]
+            errors = np.abs(np.concatenate(moves, axis=1) @ targets.T)
+            refitted, linear = np.quantile(errors, 1 - alpha, axis=1)
+            logs[number] = np.log(refitted / linear)
         advance()
-    return error / unit, quantile / unit
+    return logs
 
 
-def _refit(rows: Rows, question: Question, draws: int, generator: np.random.Generator) -> Array:
-    """How far each of ``draws`` resamples of n rows moves the estimate.
+_EXTRAS = ("base", "squares")
+
+
+def _refit(
+    rows: Rows,
+    bounded: Bounded,
+    units: float,
+    perturbation: Perturbation,
+    draws: int,
+    generator: np.random.Generator,
+) -> Array:
+    """How far each resample moves the estimate: solved, and to first order.
 
     The subset's objective is tilted so that the released estimate is its minimiser. Without
     that, a few dozen rows are often separated, and have no minimiser to resample around.
     """
-    n, loss, estimate = question.n, question.loss, question.estimate
-    noise = Noise(generator.bytes)
-    counts = generator.multinomial(n, np.full(len(rows), 1 / len(rows)), draws) * rows.weight
-    tilt = rows.z @ weighted_derivatives(question, rows)[0] * (n / len(rows))
-    linear = estimate.perturbation.linear_terms(noise, draws) + estimate.pull - tilt
-    eta, ridge, size = rows.predictor(estimate.theta), JITTER * n * loss.smoothness, len(rows.z)
-    products = (rows.z[:, None] * rows.z).reshape(size * size, -1).T
+    z, size, total = rows.x, len(rows.x), max(round(units), 1)
+    even = np.full(rows.units, 1 / rows.units)
+    counts = rows.per_row(generator.multinomial(total, even, draws).astype(float))
+    tilt = bounded.sums(np.zeros(size))[0] * (total / rows.units)
+    linear = perturbation.linear_terms(Noise(generator.bytes), draws) - tilt
+    ridge, products = _JITTER * perturbation.ridge, (z[:, None] * z).reshape(size * size, -1).T
 
-    def derivatives(moves: Array, which: np.ndarray) -> tuple[Array, Array]:
-        slope, curvature = loss.derivatives(eta + moves @ rows.z, rows.y)
+    def derivatives(moves: Array, which: IntArray) -> tuple[Array, Array]:
+        slope, curvature = bounded.derivatives(moves)
         hessian = ((curvature * counts[which]) @ products).reshape(-1, size, size)
-        gradient = (slope * counts[which]) @ rows.z.T + linear[which] + ridge * moves
-        return gradient, hessian + ridge * np.eye(size)
+        gradient = (slope * counts[which]) @ z.T + linear[which] + ridge * moves
+        return gradient, hessian + np.diag(ridge)
+
+    def steps(hessian: Array, gradient: Array) -> Array:
+        try:
+            return -np.linalg.solve(hessian, gradient[..., None])[..., 0]
+        except np.linalg.LinAlgError:
+            return np.full(gradient.shape, np.nan)
 
     moves, length = np.zeros((draws, size)), np.ones(draws)
     gradient, hessian = derivatives(moves, np.arange(draws))
-    norm = np.linalg.norm(gradient, axis=1)
+    first_order, norm = steps(hessian, gradient), np.linalg.norm(gradient, axis=1)
     goal = _TOLERANCE * norm
     for _ in range(_MOST_STEPS):
         active = np.flatnonzero(norm > goal)
         if not len(active):
             break
-        direction = np.linalg.solve(hessian[active], gradient[active, :, None])[..., 0]
-        trial = moves[active] - length[active, None] * direction
+        trial = moves[active] + length[active, None] * steps(hessian[active], gradient[active])
         new_gradient, new_hessian = derivatives(trial, active)
         new_norm = np.linalg.norm(new_gradient, axis=1)
         better = new_norm < norm[active]
@@ -93,5 +112,5 @@ def _refit(rows: Rows, question: Question, draws: int, generator: np.random.Gene
         length[active] = np.where(better, np.minimum(2 * length[active], 1), length[active] / 4)
     # A resample that has no minimiser within reach moves as far as the tiny ridge allows.
     stuck = norm > 100 * goal
-    moves[stuck] -= np.linalg.solve(hessian[stuck], gradient[stuck, :, None])[..., 0]
-    return moves + estimate.perturbation.output_deviation * noise.normal(moves.shape)
+    moves[stuck] += steps(hessian[stuck], gradient[stuck])
+    return np.stack([moves, first_order])

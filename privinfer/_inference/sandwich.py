@@ -1,141 +1,140 @@
-"""A full covariance from a noisy bread, Σ wℓ″zzᵀ, and a noisy meat, Σ (wℓ′)²zzᵀ."""
+"""The estimate's error to first order, from the released bread and a noisy meat.
+
+At the estimate the perturbed gradient is zero, so its error is −H⁻¹(G + b + pull − capped). G is
+the units' gradient at the truth, b the mechanism's linear term, and ``capped`` what the caps took
+from G. The ridge's pull is known, and is undone. H has no ridge in it: counting on the ridge to
+shrink b undercovers where H is small.
+"""
 
 import math
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from privinfer._design.rows import Rows
-from privinfer._design.sources import Source
-from privinfer._inference.subsets import JITTER, weighted_derivatives
-from privinfer._inference.uncertainty import RATIO_RANGE, Question, Uncertainty, simulate
-from privinfer._privacy.accounting import Accountant
-from privinfer._privacy.matrices import NoisyMatrix, noisy_gram
-from privinfer._privacy.sums import noisy_sums
+from privinfer._estimators import caps
+from privinfer._estimators.losses import ConvexLoss
+from privinfer._estimators.stages import Ceiling, Estimate, Stages
+from privinfer._estimators.whitening import Whitening
+from privinfer._privacy.accounting import Grant
+from privinfer._privacy.norms import squared_lengths
+from privinfer._privacy.vectors import Noisy, noisy_gram
 from privinfer._typing import Array
 
-_BREAD_SHARE = 0.75
-_BREAD_MARGIN = 3.0
-_SPARSE_MARGIN = 9.0
-# How far the meat may be from a multiple of the bread, relatively, and how much of what doubt
-# remains is added to it. A binary model's variance follows from its mean, so it is never far.
-_BINARY_MISFIT = (0.5, 0.2)
-_MISFIT = (3.0, 0.7)
-_CAP_OVER_MEAN = 5
+_MARGIN = 1 - 1e-9  # for rounding in the norms
+_LEAST_TRACE = 2.0  # the bound on a unit's squared gradient, over the average, before any lift
+_HARMLESS = 0.12  # the relative noise in the meat at which that bound starts to lift
+# How far the meat may be from a multiple of the bread, and how much of the doubt that noise
+# leaves about it is added to it.
+_MISFIT, _CAUTION = 0.25, 0.3
+_CLIPPED_BREAD = 0.1  # the share of the ridge's pull that a clipped bread may undo in excess
 
 
-def sandwich(
-    source: Source,
-    question: Question,
-    accountant: Accountant,
-    generator: np.random.Generator,
-    sparse: bool,
-) -> Uncertainty:
-    """Release the bread and the meat, and simulate the error from them.
+@dataclass(frozen=True)
+class Errors:
+    """The variance of the gradient that moved the estimate, in its parts."""
 
-    ``sparse`` says that a noisy check has found a rare level, so that some eigenvalue is small.
+    inverse: Array  # of the bread
+    sampling: Array
+    linear: Array  # the diagonal for b
+    other: Array  # for the caps, the undoing of the ridge, and the solver
+    doubt: float  # the squared relative error of a variance made from these
 
-    Sensitivity: a row enters the bread as c·w·zzᵀ with c at most the cap on ℓ″, and the meat
-    with c at most L²; see ``noisy_gram``.
-    Cost: all the ε that ``accountant`` has left. What follows uses released values alone.
+    @property
+    def rest(self) -> Array:
+        return np.diag(self.linear) + self.other
+
+
+def undo_ridge(stages: Stages, bread: Whitening, estimate: Estimate) -> Array:
+    """The move that takes the ridge's pull off the estimate."""
+    pull = estimate.perturbation.ridge * estimate.move
+    return stages.setting.structure.inverse(bread.matrix) @ pull
+
+
+def capped_slopes(rows: Rows, loss: ConvexLoss, stages: Stages, cap: float) -> tuple[Array, Array]:
+    """Each unit's gradient, shortened to the cap, and each row's weighted curvature."""
+    slope, curvature = loss.derivatives(rows.base, rows.y)
+    gradients = rows.per_unit(rows.x * (slope * rows.weight))
+    return gradients / np.maximum(stages.norm(gradients) / cap, 1), curvature * rows.weight
+
+
+def release_errors(
+    stages: Stages,
+    gradients: Sequence[Array],
+    bread: Whitening,
+    ceiling: Ceiling,
+    estimate: Estimate,
+    shift: Array,
+) -> Errors:
+    """Release the meat, Σ ggᵀ over the sampled units' ``gradients``, and put the parts together.
+
+    Sensitivity: a unit's gradient is shortened to a public length; see `noisy_gram`.
+    Cost: the meat's share, of which a part goes to a second, wider matrix if there are cells.
     """
-    n, loss, perturbation = question.n, question.loss, question.estimate.perturbation
-    squares, curvature = _scales(source, question, accountant)
-    cap = _curvature_cap(question, curvature, accountant.remaining)
-    exact_bread, exact_meat = source.total(partial(_sums, question, cap))
-    grant = accountant.grant("sandwich bread", _BREAD_SHARE * accountant.remaining)
-    bread = noisy_gram(exact_bread, cap, perturbation.rows, grant)
-    grant = accountant.grant("sandwich meat", accountant.remaining)
-    meat = noisy_gram(exact_meat, loss.lipschitz**2, perturbation.rows, grant)
+    setting, perturbation, tail = stages.setting, estimate.perturbation, ceiling.tail
+    p, cells, cap = stages.norm.dense, stages.norm.cells, perturbation.cap
+    grant = stages.grant("meat", "meat", 0.8 if cells else 1.0)
+    dense, length = _release(gradients, p, ceiling.typical, cap, setting.sampled, grant)
 
-    values, vectors, deviation = _spectrum(bread)
-    # An eigenvalue that noise may have raised is lowered, as that would shorten intervals.
-    margin = _SPARSE_MARGIN if sparse else _BREAD_MARGIN
-    lowered = values - margin * deviation**3 / np.maximum(values, deviation) ** 2
-    floor = np.maximum(np.minimum(deviation, perturbation.ridge) / 2, JITTER * n * cap)
-    repaired = np.maximum(lowered, floor)
-    along = question.targets @ vectors / repaired
-    influence = along @ vectors.T
-    weak = (along[:, lowered < floor] ** 2).sum(axis=1) > 0.5 * (along**2).sum(axis=1)
+    # The matrix gives the shape. What clipping took from its trace is known better from the tail.
+    trace = float(np.trace(dense.value)) / setting.rate
+    if length < min(tail.level, cap):
+        whole = setting.units * ceiling.typical**2 + _between(tail, tail.level, cap)
+        whole = max(whole, trace - 2 * math.sqrt(p) * dense.deviation / setting.rate)
+    else:
+        whole = max(trace, 0) + _between(tail, length, cap)
+        whole = math.hypot(whole, 2 * math.sqrt(p) * dense.deviation / setting.rate)
+    seen = max(trace, whole / 4)
+    likely = whole / np.trace(bread.matrix[:p, :p]) * bread.matrix
+    found, noise = likely.copy(), np.zeros(likely.shape)
+    if cells:
+        grant = stages.grant("meat", "meat", 0.2)
+        wide, _ = _release(gradients, p + cells, ceiling.typical, cap, setting.sampled, grant)
+        found, noise[:] = wide.value, wide.deviation
+    found[:p, :p], noise[:p, :p] = dense.value, dense.deviation
+    factor = whole / seen / setting.rate
+    sampling, meat_doubt = _blend(likely, factor * found, factor * noise, p)
 
-    # If the variance model is right, the meat is a multiple of the bread: 1 for a binary model.
-    dispersion, misfit = (1.0, _BINARY_MISFIT) if loss.binary else (squares / curvature, _MISFIT)
-    sampling = influence @ _meat_root(meat, dispersion * repaired, vectors, *misfit)
-
-    error, quantile = simulate(question, influence, (sampling**2).sum(axis=1), generator)
-    parts = np.hstack(
-        [
-            sampling,
-            influence @ perturbation.linear_root,
-            (influence @ question.estimate.pull)[:, None],
-            perturbation.output_deviation * question.targets,
-        ]
-    )
-    half_width = np.maximum(quantile, math.exp(RATIO_RANGE[0]) * question.critical * error)
-    return Uncertainty(error, half_width, weak, parts @ parts.T)
-
-
-def _curvature_cap(question: Question, curvature: float, epsilon: float) -> float:
-    """A cap on ℓ″ that few rows reach, from its released total. It may be far below β.
-
-    The bread's noise shrinks with it. Capping a row lowers the bread, which lengthens intervals.
-    """
-    if not question.loss.varies:
-        return question.loss.smoothness
-    harmless = 1e-3 * question.n * epsilon / len(question.estimate.theta) ** 2
-    return min(max(_CAP_OVER_MEAN, harmless) * curvature / question.n, question.loss.smoothness)
+    other = np.zeros(likely.shape)
+    pull = perturbation.ridge * estimate.move
+    leak = bread.leak @ (perturbation.deviation[p:] ** 2 + pull[p:] ** 2 + np.diag(sampling)[p:])
+    undone = bread.matrix[:p, :p] @ shift[:p]
+    other[:p, :p] = np.eye(p) * (
+        estimate.bias**2
+        + leak / setting.structure.cell_size**2
+        + bread.doubt**2 * (undone @ undone + undone**2) / 2
+    ) + _CLIPPED_BREAD**2 * min(bread.doubt / 0.05, 1) ** 2 * np.outer(undone, undone)
+    root = bread.matrix * perturbation.output_deviation
+    other += root @ root.T
+    inverse = setting.structure.inverse(bread.cautious)
+    return Errors(inverse, sampling, perturbation.deviation**2, other, meat_doubt)
 
 
-def _scales(source: Source, question: Question, accountant: Accountant) -> tuple[float, float]:
-    """Σ (wℓ′)² and Σ wℓ″, on the high side: their ratio scales the bread to a likely meat.
-
-    Sensitivity: a row adds between 0 and 1 to Σ (wℓ′/L)² and to Σ wℓ″/β.
-    Cost: 4% of the ε that ``accountant`` has left for a binary model, and otherwise 15%.
-    """
-    loss = question.loss
-    grant = accountant.grant(
-        "sandwich scales", (0.04 if loss.binary else 0.15) * accountant.remaining
-    )
-    largest = np.array([loss.lipschitz**2, loss.smoothness])
-    totals = noisy_sums(source.total(partial(_totals, question))[0], largest, grant)
-    squares, curvature = np.maximum(totals, 0) + largest / grant.epsilon
-    return float(squares), float(curvature)
+def _between(tail: caps.Tail, low: float, high: float) -> float:
+    """What the squared gradients gain when their cap goes from ``low`` to ``high``."""
+    return max(tail.excess(low, 2) - tail.excess(high, 2), 0.0)
 
 
-def _meat_root(
-    meat: NoisyMatrix, likely: Array, vectors: Array, misfit: float, margin: float
-) -> Array:
-    """A square root of the meat, drawn towards a likely one as far as noise makes it the vaguer.
-
-    ``likely`` holds eigenvalues that go with ``vectors``, and ``misfit`` their relative error.
-    """
-    signal, noise = misfit * likely, meat.deviation(vectors)
-    trust = np.outer(signal, signal) / (np.outer(signal, signal) + np.outer(noise, noise))
-    blend = np.diag(likely) + trust * (vectors.T @ meat.value @ vectors - np.diag(likely))
-    # Relative to the likely meat, no direction gets less variance than noise could have hidden.
-    doubt, size = misfit * np.sqrt(1 - np.diag(trust)), np.sqrt(likely)
-    values, rotation = np.linalg.eigh(blend / np.outer(size, size) + np.diag(margin * doubt))
-    return (vectors * size) @ rotation * np.sqrt(np.maximum(values, min(doubt.max(), 1)))
+def _release(
+    gradients: Sequence[Array], size: int, typical: float, cap: float, units: float, grant: Grant
+) -> tuple[Noisy, float]:
+    noise = 1 / grant.mu if grant.mu else size / math.sqrt(2) / grant.epsilon
+    burden = math.sqrt(2) * _LEAST_TRACE * size * noise / units / _HARMLESS
+    length = min(typical * math.sqrt(_LEAST_TRACE * caps.lift(burden) ** 1.5), cap)
+    meat = np.zeros((size, size))
+    for block in gradients:
+        excess = np.sqrt(squared_lengths(block[:size])) / (_MARGIN * length)
+        short = block[:size] / np.maximum(excess, 1)
+        meat += short @ short.T
+    return noisy_gram(meat, length**2, grant), length
 
 
-def _spectrum(matrix: NoisyMatrix) -> tuple[Array, Array, Array]:
-    values, vectors = np.linalg.eigh(matrix.value)
-    return values, vectors, matrix.deviation(vectors)
-
-
-def _totals(question: Question, rows: Rows, _: int) -> tuple[Array]:
-    totals = np.zeros(2)
-    for block in rows.blocks():
-        slope, curvature = weighted_derivatives(question, block)
-        totals += slope @ slope, curvature.sum()
-    return (totals,)
-
-
-def _sums(question: Question, cap: float, rows: Rows, _: int) -> tuple[Array, Array]:
-    bread, meat = np.zeros((2, len(rows.z), len(rows.z)))
-    for block in rows.blocks():
-        slope, curvature = weighted_derivatives(question, block)
-        bread += (block.z * np.minimum(curvature, cap * block.weight)) @ block.z.T
-        scores = block.z * slope
-        meat += scores @ scores.T
-    return bread, meat
+def _blend(likely: Array, found: Array, noise: Array, dense: int) -> tuple[Array, float]:
+    """Draw a noisy meat towards a likely one, as far as its noise makes it the vaguer."""
+    size = np.outer(*[np.sqrt(np.diag(likely))] * 2)
+    trust = 1 / (1 + (noise / size / _MISFIT) ** 2)
+    doubt = _MISFIT * np.sqrt(1 - np.diag(trust))
+    values, vectors = np.linalg.eigh((likely + trust * (found - likely)) / size)
+    relative = (vectors * np.maximum(values, 0)) @ vectors.T + np.diag(_CAUTION * doubt + 1e-12)
+    return relative * size, float(np.mean(doubt[:dense] ** 2))

@@ -1,31 +1,29 @@
 """The public functions: arguments in, one released row out."""
 
 import os
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from privinfer._arguments import number
 from privinfer._budget import Budget
-from privinfer._data.declarations import check_bounds
+from privinfer._data.declarations import Bounds, check_bounds
 from privinfer._data.reading import quiet_arithmetic
-from privinfer._errors import DeclarationError
+from privinfer._errors import ArgumentError, DeclarationError
 from privinfer._inference import checks
 from privinfer._location.column import Column
-from privinfer._location.means import private_mean
+from privinfer._location.means import Mean
 from privinfer._location.medians import private_median
 from privinfer._location.summary import Summary
 from privinfer._privacy.accounting import Accountant
 from privinfer._release import release
 from privinfer._reports.results import Results
 from privinfer._results.record import Record
-from privinfer._typing import Array
 
-_METHODS: dict[str, tuple[Callable[[Array, int, float, Accountant], Summary], str]] = {
-    "mean": (private_mean, "sandwich"),
-    "median": (private_median, "rank"),
-}
+_USELESS = (
+    "The interval holds the whole declared range, so the estimate says next to nothing. "
+    "It needs more usable rows or a larger epsilon."
+)
 _NARROWEST = (
     "the interval is the narrowest that the method can give, as happens when many rows share the "
     "median (or the bounds are vastly too wide). The standard error and z reflect that resolution, "
@@ -38,6 +36,7 @@ def mean(
     *,
     bounds: tuple[float, float] | None = None,
     missing: Any = None,
+    cap_residuals: bool = True,
     epsilon: float,
     alpha: float = 0.05,
     budget: Budget | None = None,
@@ -46,8 +45,8 @@ def mean(
 ) -> Results:
     """Release the mean of a column, with a standard error and an interval.
 
-    The estimate is a sum over a count, both with Laplace noise. The standard error and the
-    interval allow for that noise as well as for sampling.
+    It is `ols` on a constant, so the noise follows the values' own spread. The standard error and
+    the interval allow for that noise as well as for sampling.
 
     Parameters
     ----------
@@ -55,10 +54,11 @@ def mean(
         One value for each person. Its length is public. Missing and unparseable values are left
         out, so the result is about the population whose values are present.
     bounds : (float, float)
-        A public range, not read off the data. Values are clipped to it, and the noise grows in
-        proportion to its length.
+        A public range, not read off the data. Values are clipped to it.
     missing : list, optional
         Codes that mean missing, such as ``[-9, 999]``, inside the bounds or outside.
+    cap_residuals : bool
+        As for `ols`. With False, the noise grows in proportion to the bounds.
     epsilon : float
         The whole cost: the estimate, its error, and a check for unusable or clipped values.
     alpha : float
@@ -79,7 +79,9 @@ def mean(
     --------
     >>> result = privinfer.mean(data["age"], bounds=(18, 90), epsilon=0.5)  # doctest: +SKIP
     """
-    return _fit("mean", x, bounds, missing, epsilon, alpha, budget, file, seed)
+    if not isinstance(cap_residuals, bool):
+        raise ArgumentError("cap_residuals must be True or False.")
+    return _fit("mean", x, bounds, missing, epsilon, alpha, budget, file, seed, cap_residuals)
 
 
 def median(
@@ -126,6 +128,7 @@ def _fit(
     budget: Budget | None,
     file: str | os.PathLike[str] | None,
     seed: int | None,
+    cap: bool = True,
 ) -> Results:
     column, alpha = Column(x, "x", missing), number("alpha", alpha, 1e-12, 0.999, 0.05)
     name, n = column.name, len(column)
@@ -135,23 +138,21 @@ def _fit(
             "from what you know without looking at the data."
         )
     low, high = check_bounds(name, bounds)
-    middle, radius = low / 2 + high / 2, high / 2 - low / 2
-    method, cov_type = _METHODS[model]
+    estimator = Mean(column, (low, high), alpha, cap) if model == "mean" else None
 
     @quiet_arithmetic()
     def compute(accountant: Accountant) -> Record:
-        values, listed, counts = column.usable((low, high))
-        grant = accountant.grant("data checks", checks.SHARE * accountant.epsilon)
-        # The advice to call check_data() is for a model, and there is none here.
-        texts = checks.data_warnings(listed, counts, n, grant)
-        complaints = tuple(text.partition(" check_data()")[0] for text in texts)
-
-        # The clip holds the sensitivity exactly, whatever the division rounds to.
-        scaled = np.clip((values - middle) / radius, -1, 1)
-        found = method(scaled, n, alpha, accountant)
-        # Rounding on the way back must not take the interval off a value that many rows share.
+        if estimator is None:
+            found, texts = _median(column, (low, high), alpha, accountant)
+            extras: dict[str, Any] = {"cov_type": "rank"}
+        else:
+            found, fit = estimator.release(accountant)
+            texts = fit.data_warnings
+            extras = {"cov_type": fit.cov_type, "nused": fit.nused, "capped": fit.capped}
+        # Rounding must not take the interval off a value that many rows share.
         rounding = 4 * np.spacing(max(-low, high))
-        std_error = np.array([radius * found.std_error + rounding])
+        std_error = np.array([found.std_error + rounding])
+        useless = found.half_width >= max(found.estimate - low, high - found.estimate) - rounding
         return Record(
             model=model,
             link="identity",
@@ -163,23 +164,26 @@ def _fit(
             delta=0.0,
             alpha=alpha,
             seeded=seed is not None,
-            cov_type=cov_type,
             terms=(model,),
-            estimate=np.clip([middle + radius * found.estimate], low, high),
+            estimate=np.clip([found.estimate], low, high),
             std_error=std_error,
-            half_width=np.array([radius * found.half_width + rounding]),
+            half_width=np.array([found.half_width + rounding]),
             releases=tuple(accountant.releases),
             covariance=np.square(std_error)[None],
             flags={model: _NARROWEST} if found.narrowest else {},
-            warnings=_cautions(found),
+            warnings=(_USELESS,) if useless else (),
             settings={"lower_bound": low, "upper_bound": high},
-            data_warnings=complaints,
+            # The advice to call check_data() is for a model, and there is none here.
+            data_warnings=tuple(text.partition(" check_data()")[0] for text in texts),
+            **extras,
         )
 
     request = {"model": model, "column": name, "bounds": [low, high], "n": n, "alpha": alpha}
+    later: dict[str, Any] = {"missing": column.missing} if column.missing else {}
+    later |= {} if cap else {"cap_residuals": False}
     return release(
         compute,
-        request=request | ({"missing": column.missing} if column.missing else {}),
+        request=request | later,
         label=f"{model} of {name}",
         epsilon=epsilon,
         delta=0.0,
@@ -189,10 +193,15 @@ def _fit(
     )
 
 
-def _cautions(found: Summary) -> tuple[str, ...]:
-    if found.half_width < 1 + abs(found.estimate):
-        return ()
-    return (
-        "The interval holds the whole declared range, so the estimate says next to nothing. "
-        "It needs more usable rows or a larger epsilon.",
-    )
+def _median(
+    column: Column, bounds: Bounds, alpha: float, accountant: Accountant
+) -> tuple[Summary, tuple[str, ...]]:
+    values, listed, counts = column.usable(bounds)
+    grant = accountant.grant("data checks", checks.SHARE * accountant.epsilon)
+    texts = checks.data_warnings(listed, counts, len(column), grant)
+    middle, radius = bounds[0] / 2 + bounds[1] / 2, bounds[1] / 2 - bounds[0] / 2
+    scaled = np.clip((values - middle) / radius, -1, 1)
+    estimate, error, half_width, narrowest = private_median(scaled, len(column), alpha, accountant)
+    return Summary(
+        middle + radius * estimate, radius * error, radius * half_width, narrowest
+    ), texts

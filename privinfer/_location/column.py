@@ -34,6 +34,7 @@ class Column:
             ) from None
         if len(self) == 0:
             raise ArgumentError(f"{argument} has no rows.")
+        self.values = held
         self.missing = list(check_codes(self.name, missing))
 
     def __len__(self) -> int:
@@ -46,6 +47,9 @@ class Column:
         """Every value as a float, or NaN where it is missing or not a number."""
         reader = NumberReader(self.name, None, self.missing)
         return np.concatenate([reading.unclipped for reading in self._readings(reader)])
+
+    def checks(self, bounds: Bounds) -> tuple[Check, ...]:
+        return NumberReader(self.name, bounds, self.missing).checks
 
     def usable(self, bounds: Bounds) -> tuple[Array, tuple[Check, ...], IntArray]:
         """The usable values clipped to ``bounds``, some checks, and the exact count for each."""

@@ -6,7 +6,7 @@ from scipy import special
 
 
 class Summary(NamedTuple):
-    """Released values, on the scale where the bounds are −1 and 1."""
+    """An estimate and its error, once released."""
 
     estimate: float
     std_error: float

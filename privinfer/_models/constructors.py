@@ -1,18 +1,30 @@
 """The functions that make models."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 from privinfer._arguments import number
 from privinfer._errors import ArgumentError
 from privinfer._estimators import families
 from privinfer._estimators.custom import CustomFamily, Loss
+from privinfer._models.foreign_arguments import refuse_foreign
 from privinfer._models.model import Model
 
 Bounds = Mapping[str, Sequence[float]] | None
 Levels = Mapping[str, Sequence[Any]] | None
+
+
+class Options(TypedDict, total=False):
+    """What every model takes beside its declarations. `ols` describes them."""
+
+    missing: Mapping[str, Sequence[Any]] | None
+    subset: str | None
+    weights: str | None
+    unit: str | None
+    max_rows: int | None
+    cap_residuals: bool
 
 
 def ols(
@@ -21,7 +33,7 @@ def ols(
     *,
     bounds: Bounds = None,
     levels: Levels = None,
-    cap_residuals: bool = True,
+    **options: Unpack[Options],
 ) -> Model:
     """Least squares.
 
@@ -29,42 +41,70 @@ def ols(
     ----------
     formula : str
         In patsy's spelling or R's, such as ``"log(wage) ~ age + I(age^2) + sex"``.
+        Factors after a ``|`` are adjusted for and not reported.
     data : DataFrame
-        pandas, Polars, Arrow, Dask or rpy2, with one row for each person.
+        pandas, Polars, Arrow, Dask or rpy2, with one row for each person unless ``unit`` is given.
     bounds : dict
         ``(low, high)`` for each numeric column, from public knowledge. Values are clipped to it.
     levels : dict
         The levels of each factor, from public knowledge. The first is the reference.
-    cap_residuals : bool
-        Look privately for a size that next to no residual exceeds, and scale the noise to that.
-        With False it is scaled to the response's whole range, which is safer if a handful of
-        far outliers matter to the answer.
+    missing : dict, optional
+        For any column, the codes that mean missing, such as ``{"age": [-9, 999]}``.
+    subset : str, optional
+        A condition on a row, such as ``"age >= 40 & sex == 'f'"``. Its count stays private.
+    weights : str, optional
+        The column of sampling weights, which needs bounds.
+    unit, max_rows : str and int, optional
+        The column of people's ids, and the most rows that one counts for. The promise then covers
+        all of a person's rows, and errors are clustered by person.
+    cap_residuals : bool, default True
+        Cap each row's influence at a private level that few rows reach, and scale the noise to it.
+        With False the noise is scaled to the declared bounds, which is safer if a handful of far
+        outliers matter to the answer, and far noisier if the bounds are loose.
     """
-    if not isinstance(cap_residuals, bool):
-        raise ArgumentError("cap_residuals must be True or False.")
-    family = partial(families.LeastSquaresFamily, cap_residuals=cap_residuals)
-    return Model(formula, data, bounds, levels, family)
+    return _model(formula, data, bounds, levels, families.LeastSquaresFamily, options)
 
 
-def logit(formula: str, data: Any, *, bounds: Bounds = None, levels: Levels = None) -> Model:
+def logit(
+    formula: str,
+    data: Any,
+    *,
+    bounds: Bounds = None,
+    levels: Levels = None,
+    **options: Unpack[Options],
+) -> Model:
     """Logistic regression. The arguments are as for `ols`.
 
     The response is 0/1, boolean, a comparison, or has two declared levels: the second is the event.
     """
-    return Model(formula, data, bounds, levels, families.LogitFamily, binary=True)
+    return _model(formula, data, bounds, levels, families.LogitFamily, options, binary=True)
 
 
-def probit(formula: str, data: Any, *, bounds: Bounds = None, levels: Levels = None) -> Model:
-    """Probit regression, with a bound on the pull of very unlikely rows. See `logit`."""
-    return Model(formula, data, bounds, levels, families.ProbitFamily, binary=True)
+def probit(
+    formula: str,
+    data: Any,
+    *,
+    bounds: Bounds = None,
+    levels: Levels = None,
+    **options: Unpack[Options],
+) -> Model:
+    """Probit regression. See `logit`."""
+    return _model(formula, data, bounds, levels, families.ProbitFamily, options, binary=True)
 
 
-def poisson(formula: str, data: Any, *, bounds: Bounds = None, levels: Levels = None) -> Model:
+def poisson(
+    formula: str,
+    data: Any,
+    *,
+    bounds: Bounds = None,
+    levels: Levels = None,
+    **options: Unpack[Options],
+) -> Model:
     """Poisson regression of counts clipped to their bounds. The arguments are as for `ols`.
 
     Write an exposure into the formula, as in ``"visits ~ age + offset(log(years))"``.
     """
-    return Model(formula, data, bounds, levels, families.PoissonFamily)
+    return _model(formula, data, bounds, levels, families.PoissonFamily, options)
 
 
 def rlm(
@@ -74,6 +114,7 @@ def rlm(
     bounds: Bounds = None,
     levels: Levels = None,
     threshold: float | None = None,
+    **options: Unpack[Options],
 ) -> Model:
     """Huber's robust regression. The other arguments are as for `ols`.
 
@@ -85,11 +126,19 @@ def rlm(
     """
     if threshold is not None:
         threshold = number("threshold", threshold, 0, math.inf, 1.5)
-    return Model(formula, data, bounds, levels, partial(families.RobustFamily, threshold=threshold))
+    return _model(
+        formula, data, bounds, levels, partial(families.RobustFamily, threshold=threshold), options
+    )
 
 
 def quantreg(
-    formula: str, data: Any, *, bounds: Bounds = None, levels: Levels = None, q: float = 0.5
+    formula: str,
+    data: Any,
+    *,
+    bounds: Bounds = None,
+    levels: Levels = None,
+    q: float = 0.5,
+    **options: Unpack[Options],
 ) -> Model:
     """Smoothed quantile regression, for a continuous response. See `ols` for the other arguments.
 
@@ -99,18 +148,30 @@ def quantreg(
         The quantile, between 0 and 1.
     """
     family = partial(families.QuantileFamily, q=number("q", q, 1e-6, 1 - 1e-6, 0.5))
-    return Model(formula, data, bounds, levels, family)
+    return _model(formula, data, bounds, levels, family, options)
 
 
 def m_estimator(
-    formula: str, data: Any, *, bounds: Bounds = None, levels: Levels = None, loss: Loss
+    formula: str,
+    data: Any,
+    *,
+    bounds: Bounds = None,
+    levels: Levels = None,
+    loss: Loss,
+    **options: Unpack[Options],
 ) -> Model:
     """The minimiser of your own convex `Loss`. The other arguments are as for `ols`."""
-    return Model(formula, data, bounds, levels, partial(CustomFamily, loss=loss))
+    return _model(formula, data, bounds, levels, partial(CustomFamily, loss=loss), options)
 
 
 def glm(
-    formula: str, data: Any, *, bounds: Bounds = None, levels: Levels = None, family: Any = None
+    formula: str,
+    data: Any,
+    *,
+    bounds: Bounds = None,
+    levels: Levels = None,
+    family: Any = None,
+    **options: Unpack[Options],
 ) -> Model:
     """A generalised linear model. The other arguments are as for `ols`.
 
@@ -137,4 +198,19 @@ def glm(
             "Poisson(): privacy needs a convex loss with known bounds. For another loss, "
             "use m_estimator."
         )
-    return make(formula, data, bounds=bounds, levels=levels)
+    return make(formula, data, bounds=bounds, levels=levels, **options)
+
+
+def _model(
+    formula: str,
+    data: Any,
+    bounds: Bounds,
+    levels: Levels,
+    family: Callable[..., families.Family],
+    options: Options,
+    binary: bool = False,
+) -> Model:
+    refuse_foreign(
+        "A model", {k: v for k, v in options.items() if k not in Options.__annotations__}
+    )
+    return Model(formula, data, bounds, levels, family, binary, **options)

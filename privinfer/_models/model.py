@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from itertools import product
 from numbers import Real
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -11,19 +12,18 @@ import pandas as pd
 from privinfer._arguments import check_alpha, check_choice, check_delta, check_epsilon
 from privinfer._budget import Budget
 from privinfer._data.foreign import from_r
-from privinfer._data.frames import Table
 from privinfer._data.reading import quiet_arithmetic
+from privinfer._data.streams import collected
 from privinfer._design import Design
-from privinfer._design.basis import public_basis
-from privinfer._design.cluster import DaskSource, DaskTable, is_dask
-from privinfer._design.rows import Encoder
-from privinfer._design.sources import MemorySource, Source
+from privinfer._design.basis import Structure
+from privinfer._design.datasets import column_names, open_data
 from privinfer._errors import ArgumentError, DeclarationError
 from privinfer._estimators.families import Family
 from privinfer._models.contrasts import read_contrasts
-from privinfer._models.owner import DataCheck, ResampledSource, data_check
+from privinfer._models.foreign_arguments import refuse_foreign
+from privinfer._models.owner import DataCheck, data_check
 from privinfer._models.pipeline import Job, run
-from privinfer._models.plan import Plan, lay_out
+from privinfer._models.plan import Plan, delta_to_spend, make_plan
 from privinfer._models.progress import Progress
 from privinfer._privacy.accounting import Accountant
 from privinfer._release import release
@@ -34,6 +34,7 @@ Contrasts = Mapping[str, str | Mapping[str, float]]
 
 _LONG_FIT = 5e7  # values in the design matrix
 _FORECAST_DRAWS = 15
+_REQUESTED = "formula", "bounds", "levels", "missing", "subset", "weights", "unit", "max_rows"
 
 
 class Model:
@@ -49,20 +50,24 @@ class Model:
         data: Any,
         bounds: Any,
         levels: Any,
-        family: Callable[[Design, bool], Family],
+        family: Callable[[Design], Family],
         binary: bool = False,
+        cap_residuals: bool = True,
+        **options: Any,
     ) -> None:
+        if not isinstance(cap_residuals, bool):
+            raise ArgumentError("cap_residuals must be True or False.")
         formula, data = from_r(formula, data)
-        columns = list(data.columns) if is_dask(data) else Table(data).columns
-        self._design = Design(formula, columns, bounds, levels, binary)
-        basis = public_basis(self._design.reference())
-        self._family = family(self._design, basis.constant is not None)
-        if not self._family.scaling.unit * np.abs(basis.to_terms).max() < 1e100:
+        data = collected(data)
+        self._design = Design(formula, column_names(data), bounds, levels, binary, **options)
+        self._family, self._cap = family(self._design), cap_residuals
+        self._structure = Structure.of(self._design)
+        spans = np.ptp(self._design.reference().x, axis=1)
+        if not (self._family.unit or 1) / spans[spans > 0].min(initial=1) < 1e100:
             raise DeclarationError(
                 "These bounds would give coefficients too large to hold. Change the columns' units."
             )
-        self._encoder = Encoder(self._design, basis, self._family.scaling)
-        self._table = DaskTable(data, self._design.variables) if is_dask(data) else Table(data)
+        self._data = open_data(data, self._design)
 
     def __repr__(self) -> str:
         return f"<privinfer.{self._family.name}: {self.formula}, n = {self.nobs:,}>"
@@ -83,7 +88,8 @@ class Model:
 
     @property
     def nobs(self) -> int:
-        return len(self._table)
+        """The number of rows, or of ids under ``unit``."""
+        return len(self._data)
 
     def fit(
         self,
@@ -94,10 +100,12 @@ class Model:
         cov_type: str = "auto",
         contrasts: Contrasts | None = None,
         resampling: str = "linear",
+        margins: bool = False,
         budget: Budget | None = None,
         file: str | os.PathLike[str] | None = None,
         seed: int | None = None,
         progress: bool | None = None,
+        **others: NoReturn,
     ) -> Results:
         """Release the whole regression table under one privacy budget.
 
@@ -106,16 +114,19 @@ class Model:
         epsilon : float
             The total cost. Each call spends it again.
         delta : float
-            Above 0, the estimate uses Gaussian noise, and the promise is (ε, δ).
+            Above 0, the promise is (ε, δ). It is spent on Gaussian noise only where that shortens
+            the intervals, as it does with many terms; `plan` says.
         alpha : float
             The intervals have level 1 − alpha.
         cov_type : {"auto", "blb", "sandwich"}
-            How to get standard errors and intervals. Only the sandwich gives covariances.
+            How to get standard errors and intervals.
         contrasts : dict, optional
             Combinations of terms that get rows of their own: ``{"gap": "a - b"}``, or
             ``{"gap": {"a": 1, "b": -1}}``.
         resampling : {"linear", "refit"}
             Whether BLB linearises each resample's estimate, or solves for it, which is slow.
+        margins : bool
+            Also release average marginal effects, for `Results.get_margeff`, from the same ε.
         budget : Budget, optional
             Charged before any row is read.
         file : path, optional
@@ -130,33 +141,38 @@ class Model:
         ArgumentError, BudgetExceeded, StorageError
             Before anything is spent. No value in the rows makes a fit raise.
         """
-        job = self._job(self.nobs, epsilon, delta, alpha, cov_type, contrasts, resampling, seed)
-        on_cluster = isinstance(self._table, DaskTable)
+        refuse_foreign("fit", others)
+        epsilon, delta = _check_cost(self.nobs, epsilon, delta)
+        job = self._job(alpha, cov_type, contrasts, resampling, margins, seed)
+        on_cluster = self._data.distributed
         if resampling == "refit" and (on_cluster or cov_type == "sandwich"):
             raise ArgumentError(
                 'resampling="refit" needs BLB, and data in memory. Leave resampling out.'
             )
         if progress is None:
-            size = self.nobs * len(self._design.terms)
+            size = self.nobs * len(self._design.columns)
             progress = on_cluster or resampling == "refit" or size > _LONG_FIT
         elif not isinstance(progress, bool):
             raise ArgumentError("progress must be True, False or None.")
 
         def compute(accountant: Accountant) -> Record:
-            with Progress(progress) as shown, quiet_arithmetic():
-                return run(job, self._source(), accountant, shown)
+            with Progress(progress) as shown, quiet_arithmetic(), self._data.source() as source:
+                return run(job, source, accountant, shown)
 
         spec = self._design.spec
+        # An option that came after the first format is left out while it has its default.
         request = {
             "model": self._family.name,
             **self._family.options,
-            **{key: spec[key] for key in ("formula", "bounds", "levels")},
+            **({"cap_residuals": self._cap} if self._family.name == "ols" or not self._cap else {}),
+            **{key: spec[key] for key in _REQUESTED if key in spec},
             "terms": self._design.terms,
             "n": self.nobs,
             "alpha": job.alpha,
             "cov_type": cov_type,
             "contrasts": job.contrasts,
             "resampling": resampling,
+            **({"margins": True} if margins else {}),
         }
         return release(
             compute,
@@ -167,6 +183,8 @@ class Model:
             seed=seed,
             budget=budget,
             file=file,
+            spent_delta=delta_to_spend(self._structure, epsilon, delta),
+            before_charge=self._data.verify,
         )
 
     def plan(
@@ -177,14 +195,19 @@ class Model:
         alpha: float = 0.05,
         cov_type: str = "auto",
         contrasts: Contrasts | None = None,
+        margins: bool = False,
     ) -> Plan:
         """Say what `fit` would do with these arguments. It spends nothing and reads no row."""
-        return self._job(self.nobs, epsilon, delta, alpha, cov_type, contrasts).layout.plan
+        epsilon, delta = _check_cost(self.nobs, epsilon, delta)
+        self._job(alpha, cov_type, contrasts, margins=margins)
+        known = self._design, self._family, self._structure
+        return make_plan(*known, self.nobs, epsilon, delta, cov_type, margins)
 
     def check_data(self) -> DataCheck:
         """Count the unusable and the clipped values exactly. The answer is NOT private."""
-        with quiet_arithmetic():
-            return data_check(self._design.checks, self._source().counts(), self.nobs)
+        with quiet_arithmetic(), self._data.source() as source:
+            faults, ids = source.census().faults, self._design.unit is not None
+        return data_check(self._design.checks, faults, self.nobs, ids=ids)
 
     def forecast(
         self,
@@ -218,64 +241,61 @@ class Model:
         if isinstance(n, bool) or not isinstance(n, Real) or not 1 <= n < 1e12 or n % 1:
             raise ArgumentError("n must be a whole number of rows, such as n=50_000.")
         listed = list(epsilons) if isinstance(epsilons, Iterable) else [epsilons]
-        jobs = [self._job(int(n), e, delta, alpha, cov_type, contrasts) for e in listed]
-        if not jobs or isinstance(self._table, DaskTable):
+        costs = [_check_cost(int(n), epsilon, delta) for epsilon in listed]
+        job = self._job(alpha, cov_type, contrasts)
+        if not costs or self._data.distributed:
             raise ArgumentError("forecast needs at least one epsilon, and data in memory.")
 
         widths = []
-        with quiet_arithmetic():
-            public = MemorySource(self._table, self._encoder)
-            for seed in range(_FORECAST_DRAWS):
-                source = ResampledSource(public, int(n), np.random.default_rng([seed, 0]))
-                for job in jobs:
-                    accountant = Accountant(job.layout.plan.epsilon, job.layout.plan.delta, seed)
-                    widths.append(2 * run(job, source, accountant, Progress(False)).half_width)
+        for seed, (epsilon, allowed) in product(range(_FORECAST_DRAWS), costs):
+            accountant = Accountant(epsilon, delta_to_spend(job.structure, epsilon, allowed), seed)
+            source = self._data.resampled(int(n), np.random.default_rng([seed, 0]))
+            with quiet_arithmetic(), source:
+                widths.append(2 * run(job, source, accountant, Progress(False)).half_width)
         return pd.DataFrame(
-            np.median(np.reshape(widths, (_FORECAST_DRAWS, len(jobs), -1)), axis=0),
-            index=pd.Index([job.layout.plan.epsilon for job in jobs], name="epsilon"),
-            columns=pd.Index([*self._design.terms, *jobs[0].contrasts], name="width (NOT PRIVATE)"),
+            np.median(np.reshape(widths, (_FORECAST_DRAWS, len(costs), -1)), axis=0),
+            index=pd.Index([epsilon for epsilon, _ in costs], name="epsilon"),
+            columns=pd.Index([*self._design.terms, *job.contrasts], name="width (NOT PRIVATE)"),
         )
-
-    def _source(self) -> Source:
-        if isinstance(self._table, DaskTable):
-            return DaskSource(self._table, self._encoder)
-        return MemorySource(self._table, self._encoder)
 
     def _job(
         self,
-        n: int,
-        epsilon: float,
-        delta: float,
         alpha: float,
         cov_type: str,
         contrasts: Contrasts | None,
         resampling: str = "linear",
+        margins: bool = False,
         seed: int | None = None,
     ) -> Job:
-        epsilon, delta, alpha = check_epsilon(epsilon), check_delta(delta), check_alpha(alpha)
-        if delta * n >= 1:
-            raise ArgumentError(
-                f"delta={delta:g} is not below 1/n = {1 / n:.2g}, so it would allow whole rows to "
-                f"be published. Use delta=0, or a value such as delta={0.01 / n:.0e}."
-            )
         if isinstance(cov_type, str) and cov_type.upper().startswith("HC"):
             raise ArgumentError(
                 "Standard errors are always robust, like HC0. Leave cov_type out: it chooses "
                 "between 'blb' and 'sandwich'."
             )
-        check_choice("cov_type", cov_type, ("auto", "blb", "sandwich"))
-        check_choice("resampling", resampling, ("linear", "refit"))
-        terms = self._design.terms
-        weights = read_contrasts(contrasts, terms)
-        targets = len(terms) + len(weights)
-        layout = lay_out(n, len(terms), targets, self._family.rows_factor, epsilon, delta, cov_type)
+        if isinstance(cov_type, str) and cov_type.lower().startswith("cluster"):
+            refuse_foreign("fit", {"cluster": None})
+        if not isinstance(margins, bool):
+            raise ArgumentError("margins must be True or False.")
         return Job(
-            self._encoder,
+            self._design,
             self._family,
-            layout,
-            alpha,
-            cov_type,
-            weights,
-            resampling,
-            seed is not None,
+            self._structure,
+            cap=self._cap,
+            alpha=check_alpha(alpha),
+            cov_type=check_choice("cov_type", cov_type, ("auto", "blb", "sandwich")),
+            contrasts=read_contrasts(contrasts, self._design.terms),
+            resampling=check_choice("resampling", resampling, ("linear", "refit")),
+            margins=margins,
+            seeded=seed is not None,
+            checks=self._design.checks,
         )
+
+
+def _check_cost(n: int, epsilon: float, delta: float) -> tuple[float, float]:
+    epsilon, delta = check_epsilon(epsilon), check_delta(delta)
+    if delta * n >= 1:
+        raise ArgumentError(
+            f"delta={delta:g} is not below 1/n = {1 / n:.2g}, so it would allow whole rows to "
+            f"be published. Use delta=0, or a value such as delta={0.01 / n:.0e}."
+        )
+    return epsilon, delta

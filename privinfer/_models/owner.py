@@ -3,14 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from privinfer._data.faults import Check
-from privinfer._design.sources import MemorySource, Statistic
 from privinfer._typing import Array, IntArray
-
-_MOST_ROWS_DRAWN = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,21 +53,3 @@ def data_check(
     rows = [(*key, sum(k for k, _ in found), max(found)[1]) for key, found in kinds.items()]
     table = pd.DataFrame(rows, columns=["column", "kind", "count", "cause"])
     return DataCheck(table, n, tuple(lines))
-
-
-class ResampledSource:
-    """``n`` rows drawn from public ones. Past a limit, fewer rows each stand for several."""
-
-    def __init__(self, source: MemorySource, n: int, generator: np.random.Generator) -> None:
-        self.n = n
-        self._rows = source.rows[generator.integers(source.n, size=min(n, _MOST_ROWS_DRAWN))]
-        self._counts = source.counts() * (n / source.n)
-
-    def counts(self) -> Array:
-        return self._counts
-
-    def total(self, statistic: Statistic) -> tuple[Array, ...]:
-        return tuple(part * (self.n / len(self._rows)) for part in statistic(self._rows, 0))
-
-    def glimpse(self) -> None:
-        return None

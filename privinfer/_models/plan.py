@@ -1,33 +1,47 @@
-"""How a fit will divide its budget, worked out from public values."""
+"""How a fit will divide its budget and get its intervals, worked out from public values."""
 
 import math
 from dataclasses import dataclass
 
-from privinfer._inference import blb, checks
+from privinfer._design.basis import Structure
+from privinfer._design.design import Design
+from privinfer._estimators.families import Family
+from privinfer._estimators.shares import Shares, divide, sample_rate
+from privinfer._inference import blb
+from privinfer._privacy.accounting import Accountant, usable_delta
+from privinfer._privacy.objective import noise_per_cap
 
-_CHECK_SHARES = (0.03, 0.06)
-_BLB_SHARES = (0.15, 0.4)
-_SANDWICH_SHARES = (0.2, 0.38)
-_FEWEST_ROWS = 5  # in a subset, for each term
+_CHECK_SHARE = 0.025
+_COUNT_SHARES, _COUNT_STRENGTH = (0.008, 0.03), 60  # the nε that counts the units within 2%
+_GAUSSIAN_EASE = 3  # counts need this much less of a Rényi budget
+# A subset needs this many units, and as many again for each coefficient.
+_SUBSET_UNITS, _SUBSET_UNITS_PER_TERM = 16, 8
+_BLB_SHARES = (0.16, 0.33)  # the most that it may take: at ε ≤ 1, and at any ε
 _ROWS_OF_A_LEVEL = 2  # that a subset must expect, for the median subset to resolve it
+# The estimate's usual share of a pure budget and of a Rényi one, and how much noisier Gaussian
+# noise may leave it and still be the better choice, for the sharper matrices that come with it.
+_ESTIMATE_SHARES, _GAUSSIAN_CREDIT = (0.55, 0.66), 1.0
+_SUGGESTED_DELTA = 1e-6
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What `Model.fit` would do. Making a plan spends nothing and reads no row.
+    """What `Model.fit` would do if every row were used. It spends nothing and reads no row.
 
     Attributes
     ----------
     cov_type : str
-        The likely method. Under ``"auto"``, a noisy check can still turn BLB into the sandwich.
+        The likely method. Under ``"auto"``, what the fit releases can turn BLB into the sandwich.
     split : dict
         The ε of each part of the fit.
     subsets, subset_size : int
-        The number s of subsets that BLB would use, and the number m of rows in each.
+        The number s of subsets that BLB would use, and the number m of rows, or ids, in each.
     rarest_share : float
         The smallest share of the rows that a level can have for those subsets to resolve it.
     reason : str
         Why that method.
+    advice : str
+        Whether δ > 0 would shorten the intervals.
     """
 
     epsilon: float
@@ -38,70 +52,124 @@ class Plan:
     subset_size: int
     rarest_share: float
     reason: str
+    advice: str = ""
 
     def __str__(self) -> str:
         lines = [
-            f"Plan for ε = {self.epsilon:g}, δ = {self.delta:g} (nothing has been spent)",
+            f"Plan for epsilon = {self.epsilon:g}, delta = {self.delta:g} (nothing has been spent)",
             f"Method: {self.cov_type}. {self.reason}",
-            *(f"  {name:<14}ε = {epsilon:.4g}" for name, epsilon in self.split.items()),
+            *(f"  {name:<14}epsilon = {epsilon:.4g}" for name, epsilon in self.split.items()),
+            f"Under BLB, {self.subsets:,} subsets of {self.subset_size:,} resolve levels that "
+            f"at least {100 * self.rarest_share:.3g}% of rows have.",
+            self.advice,
         ]
-        lines.append(
-            f"Under BLB, {self.subsets:,} subsets of {self.subset_size:,} rows resolve levels that "
-            f"at least {100 * self.rarest_share:.3g}% of rows have."
-        )
-        return "\n".join(lines)
+        return "\n".join(lines).rstrip()
 
     __repr__ = __str__
 
 
 @dataclass(frozen=True)
-class Layout:
-    """A plan, with the details that only the fit needs."""
+class Bootstraps:
+    """What BLB would cost, and whether its subsets would be large enough."""
 
-    plan: Plan
-    smoothing: float
-    cramped: bool  # subsets are too small for the number of terms
+    cost: float
+    subsets: int
+    size: int
+    needed: int
+
+    @property
+    def cramped(self) -> bool:
+        return self.size < self.needed
 
 
-def lay_out(
+def census_costs(n: int, accountant: Accountant) -> tuple[float, float]:
+    """The cost of the data checks, and of each count of what is in use."""
+    budget = accountant.budget / (1 if accountant.order is None else _GAUSSIAN_EASE)
+    share = min(max(_COUNT_STRENGTH / (n * accountant.epsilon), _COUNT_SHARES[0]), _COUNT_SHARES[1])
+    return _CHECK_SHARE * budget, share * budget
+
+
+def plan_bootstraps(
+    design: Design, family: Family, sampled: float, accountant: Accountant
+) -> Bootstraps:
+    """The least share of the budget, within its limits, that makes subsets of ample size."""
+    needed = _SUBSET_UNITS + _SUBSET_UNITS_PER_TERM * len(design.columns)
+    needed, targets = math.ceil(needed * family.rows_factor), len(design.terms)
+    most = min(_BLB_SHARES[0] * math.sqrt(max(accountant.epsilon, 1)), _BLB_SHARES[1])
+    ample = blb.subsets_needed(targets, 1.0) * 5 * needed / sampled
+    cost = min(max(accountant.cost_of(ample) / accountant.budget, most / 2), most)
+    grant = accountant.grant("", cost * accountant.budget)
+    subsets = min(blb.subsets_needed(targets, grant.selection_epsilon), math.ceil(sampled))
+    return Bootstraps(grant.cost, subsets, int(sampled / subsets), needed)
+
+
+def gaussian_gain(structure: Structure, epsilon: float, delta: float) -> float:
+    """The noise in a coefficient with δ spent on Gaussian noise, over that without."""
+    if not usable_delta(delta):
+        return math.inf
+    accountant, p = Accountant(epsilon, delta), structure.dense
+    cells = structure.cell_size * len(structure.factors) / math.sqrt(p)
+    pure = noise_per_cap(_ESTIMATE_SHARES[0] * epsilon, None) * math.sqrt(p + 1) * (1 + cells)
+    gaussian = noise_per_cap(_ESTIMATE_SHARES[1] * accountant.budget, accountant.order)
+    return gaussian * math.hypot(1, cells) / pure
+
+
+def delta_to_spend(structure: Structure, epsilon: float, delta: float) -> float:
+    return delta if gaussian_gain(structure, epsilon, delta) < _GAUSSIAN_CREDIT else 0.0
+
+
+def make_plan(
+    design: Design,
+    family: Family,
+    structure: Structure,
     n: int,
-    terms: int,
-    targets: int,
-    rows_factor: float,
     epsilon: float,
     delta: float,
     cov_type: str,
-) -> Layout:
-    needed = math.ceil(_FEWEST_ROWS * terms * rows_factor)
-    ample = 2 * needed + 10
-    wanted = blb.subsets_needed(targets, 1.0) * ample / (n * epsilon)
-    # Once the estimate's noise hardly matters, larger subsets are the better use of ε.
-    spare = _BLB_SHARES[0] * (n * epsilon**2 / 1e5) ** (1 / 3)
-    share = _clip(max(wanted, spare), _BLB_SHARES)
-    smoothing = blb.SMOOTHING / (4 if blb.subsets_needed(targets, share * epsilon) < 5 else 1)
-    subsets = blb.subsets_needed(targets, share * epsilon, smoothing)
-    cramped = n // subsets < needed
-    reason = f"Subsets would hold {n // subsets:,} rows, and {terms} terms need {needed:,}."
+    margins: bool,
+) -> Plan:
+    accountant = Accountant(epsilon, delta_to_spend(structure, epsilon, delta))
+    checks, count = census_costs(n, accountant)
+    checks += count * (1 if design.unit is None else 2)
+    sampled = n * sample_rate(n, design.max_rows or 1, structure, epsilon)
+    shares = divide(
+        design, family, structure, sampled, accountant, accountant.budget - checks, margins
+    )
+    bootstraps = plan_bootstraps(design, family, sampled, accountant)
+    reason = (
+        f"Subsets would hold {bootstraps.size:,} {'rows' if design.unit is None else 'ids'}, and "
+        f"{len(design.columns)} terms need {bootstraps.needed:,}."
+    )
     if cov_type == "auto":
-        cov_type = "sandwich" if cramped else "blb"
+        cov_type = "sandwich" if bootstraps.cramped else "blb"
     else:
         reason = f"It was asked for. {reason}"
 
-    shares = {"data checks": checks.SHARE}
-    if cov_type == "blb":
-        shares |= {"method check": _clip(spare / 5, _CHECK_SHARES), "intervals": share}
-    else:
-        shares["intervals"] = _clip(
-            4 * terms * math.sqrt(rows_factor / (n * epsilon)), _SANDWICH_SHARES
-        )
-    shares = {"estimate": 1 - sum(shares.values()), **shares}
-    split = {name: part * epsilon for name, part in shares.items()}
-    subsets = min(subsets, max(n // (terms + 1), 1))
-    size = n // subsets
-    rarest = min(_ROWS_OF_A_LEVEL / size, 1.0)
-    plan = Plan(epsilon, delta, cov_type, split, subsets, size, rarest, reason)
-    return Layout(plan, smoothing, cramped)
+    split = {"data checks": checks, **_groups(shares)}
+    left = accountant.budget - sum(split.values())
+    split["intervals"] += min(bootstraps.cost, left / 2) if cov_type == "blb" else 0
+    split = {"estimate": accountant.budget - sum(split.values()), **split}
+    if accountant.order is not None:
+        split["conversion"] = epsilon - accountant.budget
+    size = max(bootstraps.size, 1)
+    rarest, advice = min(_ROWS_OF_A_LEVEL / size, 1.0), _advice(structure, n, epsilon, delta)
+    return Plan(epsilon, delta, cov_type, split, bootstraps.subsets, size, rarest, reason, advice)
 
 
-def _clip(value: float, limits: tuple[float, float]) -> float:
-    return min(max(value, limits[0]), limits[1])
+def _groups(shares: Shares) -> dict[str, float]:
+    extras = shares.total("r squared", "margins")
+    intervals = shares.total("bread", "cells", "meat")
+    groups = {"preparation": shares.total() - intervals - extras, "intervals": intervals}
+    return groups | ({"extras": extras} if extras else {})
+
+
+def _advice(structure: Structure, n: int, epsilon: float, delta: float) -> str:
+    tried = delta or min(_SUGGESTED_DELTA, 0.1 / n)
+    gain = gaussian_gain(structure, epsilon, tried)
+    if gain >= _GAUSSIAN_CREDIT:
+        ending = ", so it would not be spent" if delta else ""
+        return f"delta = {tried:.2g} would not shorten these intervals{ending}."
+    return (
+        f"delta = {tried:.2g} {'is worth spending' if delta else 'is worth asking for'}: the "
+        f"privacy noise is then about {gain:.0%} of that at delta = 0."
+    )

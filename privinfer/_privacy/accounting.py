@@ -67,9 +67,7 @@ class Accountant:
         names = ("unused", "none") if self.order is None else ("conversion", "Rényi to (ε, δ)")
         return [*self._charged, Release(*names, rest, self.delta)]
 
-    def grant(self, name: str, cost: float, delta: float | None = None) -> "Grant":
-        if delta is not None:  # the staged estimator's shares are of ε, not of the budget
-            cost *= self.budget / self.epsilon
+    def grant(self, name: str, cost: float) -> "Grant":
         return Grant(self, name, float(cost))
 
     def cost_of(self, epsilon: float) -> float:
@@ -102,7 +100,6 @@ class Grant:
     accountant: Accountant
     name: str
     cost: float
-    delta = 0.0  # read by the staged estimator
 
     @property
     def epsilon(self) -> float:

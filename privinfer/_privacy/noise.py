@@ -83,10 +83,6 @@ class Noise:
     def _signed(self, sizes: Array) -> Array:
         return np.where(self._flips(sizes), sizes, -sizes)
 
-    def choice(self, log_weights: Array) -> Array:
-        """An index along the last axis, with probability proportional to exp(log_weights)."""
-        return np.argmax(log_weights - np.log(self.exponential(log_weights.shape)), axis=-1)
-
     def generator(self) -> np.random.Generator:
         """A fast generator for splitting and simulation, on which privacy does not rest."""
         return np.random.default_rng(int.from_bytes(self._source(32), "little"))

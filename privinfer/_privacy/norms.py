@@ -1,6 +1,7 @@
-"""The norm in which sensitivities are measured, and the noise that matches it."""
+"""The norm in which a vector's sensitivity is measured, and the noise that matches it."""
 
-from collections.abc import Sequence
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,46 +9,49 @@ from privinfer._privacy.noise import Noise
 from privinfer._typing import Array
 
 
-class GroupNorm:
-    """The largest ℓ₁ norm among consecutive groups of coordinates.
+@dataclass(frozen=True)
+class Norm:
+    """The Euclidean length of the first ``dense`` coordinates, plus the ℓ₁ size of the ``cells``.
 
-    With groups of one it is the max norm, and with a single group the ℓ₁ norm. A factor's
-    indicators make one group: a row sets only one of them, so each needs little noise.
+    A row sets one cell of each factor, so a factor of any width costs the dense coordinates
+    little. With ``gaussian`` noise that is so under plain Euclidean length, which is then the norm.
     """
 
-    def __init__(self, sizes: Sequence[int]) -> None:
-        self.sizes = np.asarray(sizes, dtype=np.intp)
-        self.starts = np.cumsum(self.sizes) - self.sizes
-        self.dimension = int(self.sizes.sum())
+    dense: int
+    cells: int = 0
+    gaussian: bool = False
 
-    @classmethod
-    def maximum(cls, dimension: int) -> "GroupNorm":
-        return cls([1] * dimension)
+    @property
+    def dimension(self) -> int:
+        return self.dense + self.cells
 
     def __call__(self, vectors: Array) -> Array:
-        """The norm of a vector, or of each column of a matrix."""
-        size = np.abs(vectors)
-        largest = size.max(axis=0)
-        for start, length in zip(self.starts, self.sizes, strict=True):
-            if length > 1:
-                largest = np.maximum(largest, size[start : start + length].sum(axis=0))
-        return largest
+        """The norm of each column. It is never below the Euclidean length."""
+        if self.gaussian or not self.cells:
+            return np.sqrt(squared_lengths(vectors))
+        dense, cells = vectors[: self.dense], vectors[self.dense :]
+        return np.sqrt(squared_lengths(dense)) + np.abs(cells).sum(axis=0)
 
     def sample(self, noise: Noise, count: int) -> Array:
-        """``count`` rows with density proportional to exp(−‖v‖).
-
-        That is a Gamma(dimension + 1) radius times a point uniform in the unit ball. The ball
-        is a product of ℓ₁ balls, each drawn as Laplace variates over their sum and one spare.
-        """
-        radius = noise.exponential((count, self.dimension + 1)).sum(axis=1, keepdims=True)
-        signed = noise.laplace((count, self.dimension))
-        totals = np.add.reduceat(np.abs(signed), self.starts, axis=1)
-        totals += noise.exponential(totals.shape)
-        return radius * signed / np.repeat(totals, self.sizes, axis=1)
+        """``count`` rows: standard normal, or with density proportional to exp(−norm)."""
+        if self.gaussian:
+            return noise.normal((count, self.dimension))
+        return np.hstack([radial(noise, count, self.dense), noise.laplace((count, self.cells))])
 
     @property
     def deviation(self) -> Array:
         """The standard deviation of each coordinate of a sample; they are uncorrelated."""
-        size = np.repeat(self.sizes, self.sizes)
-        radius_squared = (self.dimension + 1.0) * (self.dimension + 2.0)
-        return np.sqrt(radius_squared * 2 / ((size + 1.0) * (size + 2.0)))
+        if self.gaussian:
+            return np.ones(self.dimension)
+        return np.repeat([math.sqrt(self.dense + 1), math.sqrt(2)], [self.dense, self.cells])
+
+
+def squared_lengths(vectors: Array) -> Array:
+    return np.einsum("i...,i...->...", vectors, vectors)
+
+
+def radial(noise: Noise, count: int, dimension: int) -> Array:
+    """``count`` rows with density proportional to exp(−‖v‖₂): a Gamma length in any direction."""
+    direction = noise.normal((count, dimension))
+    length = noise.exponential((count, dimension)).sum(axis=1, keepdims=True)
+    return length * direction / np.linalg.norm(direction, axis=1, keepdims=True)

@@ -1,0 +1,113 @@
+"""How a fit divides its budget, from public values and the noisy count of units in use.
+
+The error of a released matrix, next to the matrix, goes as the *hardness* p²/(nε) for p dense
+features. A step that releases one takes a share in proportion to the square root of that, which
+balances its error against what the estimate loses. A search needs a fixed amount of nε. The
+constants are held by the studies of ``benchmarks.coverage``.
+"""
+
+import math
+from dataclasses import dataclass
+
+from privinfer._design.basis import Structure
+from privinfer._design.design import Design
+from privinfer._estimators.families import Family
+from privinfer._privacy.accounting import Accountant
+from privinfer._privacy.levels import MOST_EPSILON
+
+# Each is (multiple of √hardness, least share, greatest share).
+_MATRICES = {
+    "whitening": (0.9, 0.02, 0.09),
+    "pilots": (1.2, 0.03, 0.12),
+    "bread": (1.8, 0.05, 0.2),
+    "meat": (0.6, 0.035, 0.05),
+}
+_GAUSSIAN_EASE = 6  # how much less hard Gaussian noise finds a matrix
+_CELL_SHARE = 1.2  # times √(cells/nε), for the sums over each level of wide factors
+# Each is (nε wanted, least share, greatest share), for one use.
+_SEARCHES = {"locate": (70, 0.002, 0.05), "level": (70, 0.005, 0.02), "scale": (60, 0.008, 0.03)}
+_LEAST_LOCATING = 35  # the nε under which a median may land anywhere in the bounds
+_FIXED = {"cap": 0.04, "cap check": 0.02, "variance": 0.012, "r squared": 0.02, "margins": 0.12}
+_MOST_LOCATING, _MOST_PREPARATION = 0.25, 0.68
+_EASY, _TRIVIAL = 2e-4, 2e-5  # hardness under which more rounds cost next to nothing
+_SAMPLE, _SAMPLE_SHARE, _SAMPLE_VALUES = 100_000, 0.1, 4e7
+_UNITS_PER_CELL = 5000
+
+
+@dataclass(frozen=True)
+class Shares:
+    """The cost of each use of each step. The estimate gets all that they leave."""
+
+    costs: dict[str, float]
+    uses: dict[str, int]
+    rounds: int  # of pilots
+    whitenings: int  # before the bread
+    located: bool  # whether the budget stretches to finding where the variables lie
+
+    def total(self, *names: str) -> float:
+        return sum(self.costs[name] * self.uses[name] for name in names or self.costs)
+
+
+def sample_rate(units: float, rows_per_unit: float, structure: Structure, epsilon: float) -> float:
+    """The share of the units that every step but the cap and the estimate makes do with."""
+    needed = (structure.dense**2 / _EASY / 5 + _UNITS_PER_CELL * len(structure.cells)) / epsilon
+    size = max(_SAMPLE, _SAMPLE_SHARE * units, needed)
+    width = structure.dense + len(structure.cells)
+    size = min(size, _SAMPLE_VALUES / (rows_per_unit * width))
+    return 1.0 if units <= 2 * size else size / units
+
+
+def divide(
+    design: Design,
+    family: Family,
+    structure: Structure,
+    sampled: float,
+    accountant: Accountant,
+    available: float,
+    margins: bool,
+) -> Shares:
+    """Divide the ``available`` cost, for a sample of about ``sampled`` units."""
+    epsilon, strength = accountant.epsilon, sampled * accountant.epsilon
+    hardness = structure.dense**2 / strength
+    whitenings = 1 + design.within + 2 * (hardness < _EASY) + 2 * (hardness < _TRIVIAL)
+    rounds = 2 + (hardness < _EASY) + 3 * (hardness < _TRIVIAL) + family.extra_pilots
+    ease = 1 if accountant.order is None else _GAUSSIAN_EASE
+    uses = dict.fromkeys([*_MATRICES, *_FIXED], 1) | {
+        "whitening": whitenings,
+        "pilots": rounds,
+        "locate": _locating_uses(design, family),
+        "level": whitenings + rounds + 1,
+        "scale": rounds * family.needs_scale,
+        "cells": int(bool(structure.factors)),
+        "r squared": int(family.name == "ols" and len(design.columns) > 1 - design.within),
+        "margins": int(margins),
+    }
+    costs = {
+        name: _clip(factor * math.sqrt(hardness / ease), *limits) * accountant.budget / uses[name]
+        for name, (factor, *limits) in _MATRICES.items()
+    }
+    cells = _CELL_SHARE * math.sqrt(len(structure.cells) / strength / ease)
+    costs["cells"] = _clip(3 * cells, 0.03, 0.16) * accountant.budget
+    pure = {name: _clip(n / strength, *limits) for name, (n, *limits) in _SEARCHES.items()}
+    pure["locate"] = min(pure["locate"], _MOST_LOCATING / uses["locate"])
+    for name, share in (pure | _FIXED).items():
+        costs[name] = share * accountant.budget / ease**0.5
+    for name in (*pure, "cap"):
+        costs[name] = accountant.cost_of(min((pure | _FIXED)[name] * epsilon, MOST_EPSILON))
+
+    spent = sum(costs[name] * uses[name] for name in costs)
+    shrink = min(_MOST_PREPARATION * available / spent, 1)
+    located = shrink * pure["locate"] * strength >= _LEAST_LOCATING
+    costs = {name: shrink * cost for name, cost in costs.items()}
+    return Shares(costs, uses, rounds, whitenings, located)
+
+
+def _locating_uses(design: Design, family: Family) -> int:
+    """A centre and a spread for each number, and what it takes to start the fit."""
+    offset = design.offset_range is not None
+    start = 2 if family.unit is not None else 1 + offset + 2 * (not family.binary)
+    return 2 * len(design.numbers) + start + (design.weights is not None)
+
+
+def _clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)

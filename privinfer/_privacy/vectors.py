@@ -1,0 +1,49 @@
+"""Additive noise for vectors and matrices of bounded sensitivity."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from privinfer._privacy.accounting import Grant
+from privinfer._privacy.noise import snap
+from privinfer._privacy.norms import radial
+from privinfer._typing import Array
+
+
+class Noisy(NamedTuple):
+    value: Array
+    deviation: float  # of the noise in an entry; for a symmetric matrix, in one on the diagonal
+
+
+def noisy_rows(values: Array, sensitivity: float, grant: Grant) -> Noisy:
+    """Release a matrix with independent noise in each row: Gaussian, or K-norm in its length.
+
+    Sensitivity: replacing a unit must move the rows by Euclidean lengths that add up to at most
+    ``sensitivity``, which then bounds the length of the whole change too.
+    Cost: ``grant.cost``.
+    """
+    count, width = values.shape
+    if grant.mu is not None:
+        scale = deviation = sensitivity / grant.mu
+        draws = grant.spend("Gaussian").normal(values.shape)
+    else:
+        scale = sensitivity / grant.epsilon
+        deviation = scale * math.sqrt(width + 1)
+        draws = radial(grant.spend("K-norm"), count, width)
+    return Noisy(snap(values + scale * draws, scale), deviation)
+
+
+def noisy_gram(gram: Array, trace: float, grant: Grant) -> Noisy:
+    """Release a sum to which each unit adds a positive semi-definite matrix of at most ``trace``.
+
+    Sensitivity: two such matrices have Frobenius norms of at most ``trace`` and an inner product
+    that is not negative, so they differ by at most √2·``trace``.
+    Cost: ``grant.cost``.
+    """
+    left, right = np.triu_indices(len(gram))
+    weights = np.where(left == right, 1.0, math.sqrt(2))
+    noisy = noisy_rows((gram[left, right] * weights)[None], math.sqrt(2) * trace, grant)
+    value = np.empty_like(gram)
+    value[left, right] = value[right, left] = noisy.value[0] / weights
+    return Noisy(value, noisy.deviation)
