@@ -195,8 +195,8 @@ def _notes(record: Record, outline: Outline, estimates: Estimates) -> list[str]:
         notes.append(unit_note(record))
     if record.capped:
         notes.append(
-            "Influence was capped: the few most influential cases were given less weight, which "
-            "moves the estimate only where the model is wrong for them."
+            "Influence was capped: the most influential cases got less weight, which can move the "
+            "estimate towards the bulk of the data."
         )
     if record.settings:
         settings = "; ".join(
@@ -219,7 +219,8 @@ def _notes(record: Record, outline: Outline, estimates: Estimates) -> list[str]:
         f"Contrast {name} = {_expression(weights, record.terms)}."
         for name, weights in record.contrasts.items()
     ]
-    if np.isinf(estimates.std_error).any():
+    errors = zip(record.labels, estimates.std_error, strict=True)
+    if any(np.isinf(error) and label not in record.flags for label, error in errors):
         notes.append(UNBOUNDED_NOTE)
     for reason, rows in grouped(record.flags.items()).items():
         notes.append(f"{PLAIN_FLAG} {', '.join(rows)}: {reason}")

@@ -181,7 +181,8 @@ def _notes(fits: Comparison, intervals: bool, cuts: list[float]) -> list[str]:
         else:
             lead = " in ".join(filter(None, (kind, where)))
             notes.append(f"{lead}: {text}" if lead else text)
-    if any(math.isinf(e.std_error) for c in fits.columns for e in _shown(fits, c).values()):
+    entries = [entry for column in fits.columns for entry in _shown(fits, column).values()]
+    if any(math.isinf(entry.std_error) and not entry.flagged for entry in entries):
         notes.append(wording.UNBOUNDED_NOTE)
     return notes
 

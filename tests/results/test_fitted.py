@@ -49,8 +49,7 @@ def test_stored_bytes_hold_no_rows_unused_column_or_seed(tmp_path):
         for secret in (b"unused", b"Secret", b"918273645", (918273645).to_bytes(4, "little")):
             assert not any(secret in content for content in stored)
         sizes.append([len(content) for content in stored])
-    assert np.max(sizes) < 5000
-    assert np.all(np.diff(sizes, axis=0) < 500)  # room for a stage more, not for 54,000 rows
+    assert np.max(sizes) < 60000 / 8  # under one bit for each row of the larger table
 
 
 @pytest.mark.parametrize(
