@@ -36,6 +36,7 @@ from privinfer._design.units import group, has_id
 from privinfer._errors import ArgumentError
 
 _KEY = ("id high", "id low")
+_ID_PARTITIONS_MERGED = 4  # ids alone are small, and a shuffle pays for each pair of partitions
 _SPARE_COLUMNS = 3  # what a block holds beside x: the response, the weight, and one more
 
 
@@ -64,7 +65,7 @@ class DaskDataset:
         else:
             # A shuffle holds all the rows at once anyway, and their number must decide nothing.
             keyed = each(partial(_keyed_rows, design), partitions)
-            partitions, keep = _shuffled(keyed, no_columns(design)), True
+            partitions, keep = _shuffled(keyed, no_columns(design), len(keyed)), True
         return DaskSource(partitions, design, self._n, keep)
 
     def resampled(self, n: int, generator: np.random.Generator) -> NoReturn:
@@ -181,14 +182,15 @@ def _bytes_a_row(design: Design) -> int:
     return 8 * (len(design.columns) + _SPARE_COLUMNS)
 
 
-def _shuffled(frames: list[Any], columns: Columns) -> list[Any]:
+def _shuffled(frames: list[Any], columns: Columns, parts: int) -> list[Any]:
     """Bring each id's rows together. Only numbers travel, so no cell can fail to."""
     meta = _keyed(columns, np.zeros((2, 0), np.uint64))
-    return shuffled(frames, meta, list(_KEY))
+    return shuffled(frames, meta, list(_KEY), parts)
 
 
 def _count_ids(ids: LazyFrame, design: Design) -> int:
-    distinct = _shuffled(each(partial(_distinct_ids, design), ids.partitions), {})
+    distinct = each(partial(_distinct_ids, design), ids.partitions)
+    distinct = _shuffled(distinct, {}, -(-len(distinct) // _ID_PARTITIONS_MERGED))
     return int(summed(each(_count_distinct, distinct))[0][0])
 
 

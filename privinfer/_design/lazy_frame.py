@@ -21,17 +21,16 @@ class LazyFrame:
     def __init__(self, frame: Any, names: Sequence[str]) -> None:
         # Full optimisation would merge files into partitions too large for a small worker.
         self._expression = _guarded(frame[list(names)].simplify().expr, {})
-        self._whole, self._names = frame, names
+        self._whole = frame
         self.partitions: list[Any] = partitions_of(new_collection(self._expression))
 
     def count(self) -> int:
-        """The number of rows, from Parquet's footers if they tell, or else from one column."""
+        """The number of rows, from Parquet's footers if they tell, or else by reading them."""
         plain = self._expression
         # Dask's own count from the footers is wrong for a choice of partitions.
         if isinstance(plain, ReadParquet) and not plain.filters and not plain._filtered:
             return len(new_collection(plain))
-        column = LazyFrame(self._whole, self._names[:1]).partitions
-        return int(sum(dask.compute(*map(dask.delayed(len), column))))
+        return int(sum(dask.compute(*map(dask.delayed(len), self.partitions))))
 
     def verify(self) -> None:
         """Raise if Parquet files were added, removed or rewritten since Dask listed them."""

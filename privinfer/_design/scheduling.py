@@ -74,11 +74,13 @@ def gathered(parts: list[Any]) -> list[Any]:
             future.release()
 
 
-def shuffled(frames: list[Any], meta: pd.DataFrame, on: list[str]) -> list[Any]:
+def shuffled(frames: list[Any], meta: pd.DataFrame, on: list[str], parts: int) -> list[Any]:
     """Bring together the rows that agree ``on`` some columns, through a disk only if asked to."""
     frame = dd.from_delayed(frames, meta=meta, verify_meta=False)
     method = dask.config.get("dataframe.shuffle.method", None) or "tasks"
-    return partitions_of(frame.shuffle(on, ignore_index=True, shuffle_method=method))
+    return partitions_of(
+        frame.shuffle(on, ignore_index=True, npartitions=parts, shuffle_method=method)
+    )
 
 
 def room() -> float:

@@ -77,6 +77,24 @@ def test_an_id_is_one_unit_whatever_its_dtype_in_each_partition(panel, design, m
     assert_alike(frame, data, design(**UNIT), moments)
 
 
+@pytest.mark.parametrize("options", [{}, UNIT])
+@pytest.mark.parametrize(
+    "derive",
+    [
+        lambda frame: frame.persist(),
+        lambda frame: frame.set_index("o"),
+        lambda frame: frame.sample(frac=0.5),
+        lambda frame: frame[frame.g != "a"],
+        lambda frame: frame.repartition(npartitions=7),
+        lambda frame: dd.concat([frame, frame.assign(x=frame.w)]),
+        lambda frame: frame.drop(columns="x").merge(frame.groupby("id").x.mean().reset_index()),
+    ],
+)
+def test_a_derived_frame_gives_its_own_rows(panel, design, moments, derive, options):
+    frame = derive(dd.from_pandas(panel(400).astype({"g": object}), npartitions=3))
+    assert_alike(frame, frame.compute(), design(**options), moments)
+
+
 def test_partitions_draw_their_samples_independently(panel, design):
     part = panel().assign(y=np.linspace(0, 1, 3000), g="a")
     source = open_data(dd.from_map(lambda _: part, range(2)), design()).source()
