@@ -5,8 +5,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import privinfer
-from benchmarks.audit.fits import observe
 from tests.properties import strategies as some
+from tests.properties.releases import checked_fit
 
 BOUNDS = {"y": (0, 10), "x": (0, 100), "v": (-5, 0), "t": (1e-3, 1e3)}
 _rng = np.random.default_rng(0)
@@ -41,9 +41,9 @@ GRAMMATICAL = st.builds(
     "{} ~ {}{}".format,
     st.sampled_from(["I(y > 5)", "I(y > 5)", "y", "log1p(y)", "I(y / t)", "flag"]),
     TERMS,
-    st.sampled_from(["", "", " - 1"]),
+    st.sampled_from(["", "", "", " - 1", " | g", " | g:flag"]),
 )
-PIECES = st.sampled_from([*BOUNDS, *some.LEVELS, *"~+-*/:^()[],.`'\"\\ 01\n\0é", "I(", "C("])
+PIECES = st.sampled_from([*BOUNDS, *some.LEVELS, *"~|+-*/:^()[],.`'\"\\ 01\n\0é", "I(", "C("])
 SPLICED = st.builds(
     lambda text, at, piece: text[:at] + piece + text[at + 1 :],
     GRAMMATICAL,
@@ -59,10 +59,8 @@ def fitted(name, formula):
     except privinfer.ArgumentError:
         return False
     for cov_type in ("blb", "sandwich"):
-        result, caught = observe(model.fit, 50.0, cov_type=cov_type, seed=0)
-        assert all(issubclass(kind, privinfer.PrivinferWarning) for kind, _ in caught), caught
+        result = checked_fit(model.fit, epsilon=50.0, cov_type=cov_type, seed=0)
         assert list(result.params.index) == model.exog_names
-        assert np.isfinite([result.params, result.bse, *result.conf_int().T.values]).all()
     return True
 
 
