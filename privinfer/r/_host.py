@@ -100,7 +100,8 @@ def _rinterface() -> ModuleType:
     except Exception as error:  # without R, rpy2 raises whatever its search for R ran into
         raise PrivinferError(
             "Running R inside Python needs R and rpy2. Install R, then run "
-            f"pip install '.[r]' in a clone of privinfer. Importing rpy2 gave: {error}"
+            f"pip install '.[r]' in a clone of privinfer ('.[r-old]' for R before 4.5). "
+            f"Importing rpy2 gave: {error}"
         ) from None
     return rinterface
 

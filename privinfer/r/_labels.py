@@ -3,21 +3,34 @@
 import dataclasses
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from privinfer._data.values import Levels
 from privinfer._design import Design
 from privinfer._design.matrix import Column, Part
 from privinfer._formula.tokens import scan, unquote
-from privinfer._results.record import Record
-from privinfer.r._source import r_source
+from privinfer._results.record import Margins, Record
+from privinfer.r._source import r_name, r_source
 from privinfer.r._wording import r_wording
 
+Declared = dict[str, list[Any]]
 
-def r_terms(design: Design) -> dict[str, str]:
-    """R's label for each of the design's terms, in the order of R's model.matrix()."""
-    degree = _degrees(design.columns)
+
+class Group(NamedTuple):
+    """A whole term: its label, its variables' places in the formula, and its coefficients'."""
+
+    label: str
+    variables: frozenset[int]
+    columns: list[int]
+
+
+def _reported(design: Design) -> list[Column]:
+    """The reported columns, in the order of R's model.matrix()."""
+    columns = [design.columns[index] for index in design.reported]
+    degree = _degrees(columns)
 
     def rank(column: Column) -> tuple[Any, ...]:
         # Terms go by degree; within one, the variable that appeared first varies fastest.
@@ -25,13 +38,30 @@ def r_terms(design: Design) -> dict[str, str]:
         positions = [part.position for part in _parts(column)]
         return degree[column.term], column.term, len(positions), positions, indices
 
-    columns, levels = sorted(design.columns, key=rank), design.spec["levels"]
-    labels = (
-        ":".join(r_source(part.source) + _suffix(part, levels) for part in _parts(column))
-        for column in columns
-    )
-    unique = _unique(label or "(Intercept)" for label in labels)
+    return sorted(columns, key=rank)
+
+
+def r_label(column: Column, levels: Declared) -> str:
+    label = ":".join(r_source(part.source) + _suffix(part, levels) for part in _parts(column))
+    return label or "(Intercept)"
+
+
+def r_terms(design: Design) -> dict[str, str]:
+    """R's label for each of the design's terms, in R's order."""
+    columns, levels = _reported(design), design.spec["levels"]
+    unique = _unique(r_label(column, levels) for column in columns)
     return {column.label: label for column, label in zip(columns, unique, strict=True)}
+
+
+def r_groups(design: Design) -> list[Group]:
+    """The whole terms, as R's terms() labels and orders them."""
+    groups = []
+    for _, members in groupby(enumerate(_reported(design)), lambda pair: pair[1].term):
+        indices, columns = zip(*members, strict=True)
+        parts = max(map(_parts, columns), key=len)
+        label = ":".join(r_source(part.source) for part in parts) or "(Intercept)"
+        groups.append(Group(label, frozenset(part.position for part in parts), list(indices)))
+    return groups
 
 
 def r_record(record: Record, design: Design | None) -> Record:
@@ -41,7 +71,10 @@ def r_record(record: Record, design: Design | None) -> Record:
     rows = [*order, *range(len(order), len(record.labels))]
     unique = _unique([*terms.values(), *record.contrasts])
     names = dict(zip([*terms, *record.contrasts], unique, strict=True))
-    covariance = record.covariance
+    covariance, margins = record.covariance, record.margins
+    if margins is not None and design is not None:
+        margins, effects = _r_margins(margins, design, terms)
+        names |= {old: new for old, new in effects.items() if old not in names}
     return dataclasses.replace(
         record,
         response=record.response if design is None else r_source(record.response),
@@ -61,7 +94,25 @@ def r_record(record: Record, design: Design | None) -> Record:
         warnings=tuple(r_wording(relabel(text, terms)) for text in record.warnings),
         data_warnings=tuple(map(r_wording, record.data_warnings)),
         settings={"tau" if name == "q" else name: v for name, v in record.settings.items()},
+        margins=margins,
     )
+
+
+def _r_margins(
+    margins: Margins, design: Design, terms: dict[str, str]
+) -> tuple[Margins, dict[str, str]]:
+    """The effects under R's labels, and those labels by Python's."""
+    known = {}
+    for name in design.predictor_names:
+        declared = design.domain[name]
+        if isinstance(declared, Levels):
+            for label, value in zip(declared.labels, declared.values, strict=True):
+                known[f"{name}[T.{label}]"] = r_name(name) + r_level(value)
+        else:
+            known[name] = r_name(name)
+    labels = _unique(terms.get(old) or known.get(old, old) for old in margins.labels)
+    renamed = dict(zip(margins.labels, labels, strict=True))
+    return dataclasses.replace(margins, labels=tuple(labels)), renamed
 
 
 def relabel(text: str, terms: dict[str, str]) -> str:
@@ -75,11 +126,11 @@ def coding_notes(design: Design) -> list[str]:
 
     The notes rest on the formula alone: whether a column is an ordered factor is not public.
     """
-    parts = [part for column in design.columns for part in column.parts]
+    parts = [part for column in _reported(design) for part in column.parts]
     notes = []
     if any(part.coding == "Treatment" and not part.full and not part.logical for part in parts):
         notes.append("Factors, ordered or not, use treatment contrasts unless C() names others.")
-    if recoded := _recoded_terms(design.columns):
+    if recoded := _recoded_terms(design.columns, design.within):
         notes.append(
             f"The coding of {', '.join(recoded)} differs from glm()'s, because the formula omits "
             "a term that it contains. Each label says what its coefficient is for."
@@ -87,12 +138,13 @@ def coding_notes(design: Design) -> list[str]:
     return notes
 
 
-def _recoded_terms(columns: Sequence[Column]) -> list[str]:
+def _recoded_terms(columns: Sequence[Column], within: bool) -> list[str]:
     """Terms for which R would choose otherwise between contrasts and a column for each level."""
     degree = _degrees(columns)
     earlier: list[set[int]] = []
     recoded = []
-    needs_full = 0 not in degree.values()  # without an intercept, R expands the first factor
+    # Without an intercept, R expands the first factor.
+    needs_full = 0 not in degree.values() and not within
     for term in sorted(degree, key=lambda term: (degree[term], term)):
         own = [column for column in columns if column.term == term]
         parts = _parts(max(own, key=lambda column: len(column.parts)))
@@ -123,7 +175,7 @@ def _parts(column: Column) -> list[Part]:
     return sorted(column.parts, key=lambda part: part.position)
 
 
-def _suffix(part: Part, levels: dict[str, list[Any]]) -> str:
+def _suffix(part: Part, levels: Declared) -> str:
     if part.level is not None:
         return part.level.upper() if part.logical else _level(part.level, part.source, levels)
     if part.index is None or (part.coding is None and part.width == 1):
@@ -136,14 +188,20 @@ def _suffix(part: Part, levels: dict[str, list[Any]]) -> str:
     return str(number)
 
 
-def _level(label: str, source: str, levels: dict[str, list[Any]]) -> str:
+def _level(label: str, source: str, levels: Declared) -> str:
     """R prints the boolean True as TRUE and the number 1.0 as 1, but leaves such text alone."""
     for token in scan(source):
         name = unquote(token.text) if token.kind in ("quoted", "text") else token.text
         for value in levels.get(name, ()):
             if isinstance(value, bool | float) and str(value) == label:
-                return label.upper() if isinstance(value, bool) else f"{value:.15g}"
+                return r_level(value)
     return label
+
+
+def r_level(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).upper()
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def _unique(labels: Iterable[str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -57,13 +58,18 @@ def _digest(source: Path) -> str:
 
 def _install(source: Path, library: Path, r_home: str, search_path: Sequence[str]) -> None:
     command = [str(Path(r_home, "bin", "R")), "CMD", "INSTALL", "--no-test-load"]
-    done = subprocess.run(
-        [*command, f"--library={library}", str(source)],
-        env={**os.environ, "R_LIBS": os.pathsep.join(search_path)},
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        errors="replace",
-    )
+    with tempfile.TemporaryDirectory() as scratch:
+        # Python is the host, so the package is installed without its need for reticulate.
+        copy = shutil.copytree(source, Path(scratch, "privinfer"), copy_function=shutil.copyfile)
+        description = (copy / "DESCRIPTION").read_bytes()
+        (copy / "DESCRIPTION").write_bytes(re.sub(rb"(?m)^ +reticulate\b.*\n", b"", description))
+        done = subprocess.run(
+            [*command, f"--library={library}", str(copy)],
+            env={**os.environ, "R_LIBS": os.pathsep.join(search_path)},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+        )
     if done.returncode != 0:
         raise PrivinferError(f"R could not install privinfer's R package:\n{done.stderr.strip()}")

@@ -7,16 +7,20 @@ from typing import Any
 
 import pandas as pd
 
+from privinfer._design.matrix import Column
 from privinfer._errors import StorageError
+from privinfer._reports.facts import adjustments, model_name, rows_used, sample
+from privinfer._reports.margins import MarginalEffects
 from privinfer._reports.results import Results
-from privinfer._reports.summary import model_name
 from privinfer._reports.wording import METHODS
 from privinfer._results import storage
-from privinfer._results.estimates import Estimates
+from privinfer._results.estimates import Estimates, row_covariance
 from privinfer._results.record import Record
-from privinfer.r._labels import coding_notes, r_record
+from privinfer.r._labels import coding_notes, r_label, r_level, r_record, r_terms
 from privinfer.r._source import r_source
 from privinfer.r._wire import WithAttributes, matrix
+
+Json = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -30,62 +34,90 @@ class Fit:
     @classmethod
     def of(cls, record: Record) -> "Fit":
         stored = Results(record)
-        design = None if record.design is None else stored._design
-        notes = [] if design is None else coding_notes(design)
-        return cls(stored, Results(r_record(record, design)), notes)
+        if record.design is None:
+            return cls(stored, Results(r_record(record, None)), [])
+        design, levels = stored._design, record.design["levels"]
+        terms = r_terms(design)
+
+        def label(column: Column) -> str:
+            return terms.get(column.label) or r_label(column, levels)
+
+        return cls(stored, Results(r_record(record, design), label), coding_notes(design))
+
+    def rows(self, marginal: bool) -> Results | MarginalEffects:
+        return self.shown.get_margeff() if marginal else self.shown
+
+
+def read_json(text: str) -> Any:
+    """The JSON text that an R object keeps, and that R itself never parses."""
+    try:
+        return json.loads(text)
+    except (TypeError, ValueError):
+        raise StorageError("The fit is damaged: its record is not valid JSON.") from None
 
 
 @functools.lru_cache(maxsize=64)
 def read_fit(text: str) -> Fit:
-    """The fit that an R object keeps as JSON text, which R itself never parses."""
-    try:
-        document = json.loads(text)
-    except (TypeError, ValueError):
-        raise StorageError("The fit is damaged: its record is not valid JSON.") from None
-    return Fit.of(storage.from_json(document, "The fit"))
+    return Fit.of(storage.from_json(read_json(text), "The fit"))
 
 
-def fit_object(record: Record) -> WithAttributes:
-    """All that R needs to print and tidy a fit at its own level without Python."""
+def fit_object(record: Record, marginal: bool = False) -> WithAttributes:
+    """All that R needs to print and tidy a fit, or its marginal effects, without Python."""
     fit = Fit.of(record)
-    shown, terms = fit.shown._record, list(fit.shown._record.terms)
+    shown, outline = fit.rows(marginal)._record, fit.shown._outline
+    terms, count = list(shown.terms), len(shown.terms)
     spec = record.design or {"formula": None, "columns": [], "levels": {}}
+    facts = adjustments(outline) | sample(shown, outline)
+    facts |= {name: facts[name] and r_source(facts[name]) for name in ("Offset", "Subset")}
+    flags = {label: why for label, why in shown.flags.items() if label in shown.labels}
     fields = {
-        "coefficients": fit.shown.params[terms],
-        "vcov": matrix(fit.shown.cov_params().loc[terms, terms]),
-        **inference(fit, None),
+        "coefficients": pd.Series(shown.estimate[:count], terms),
+        "vcov": matrix(pd.DataFrame(row_covariance(shown)[:count, :count], terms, terms)),
+        **inference(fit, None, marginal),
         "formula": spec["formula"] and r_source(spec["formula"]),
         "estimator": shown.model,
-        "title": model_name(shown),
+        "title": model_name(shown) + " average marginal effects" * marginal,
         "link": shown.link,
         "response": shown.response,
         "event": shown.event,
         "nobs": shown.nobs,
+        "nused": None if shown.nused is None else rows_used(shown),
+        "r.squared": shown.rsquared,
+        "freedom": shown.freedom,
+        "unit": spec.get("unit"),
+        "facts": pd.Series({name: text for name, text in facts.items() if text}, dtype=object),
         "epsilon": shown.epsilon,
         "delta": shown.delta,
         "cov_type": shown.cov_type,
         "method": METHODS[shown.cov_type],
         "is_seeded": shown.seeded,
         "privacy": fit.shown.privacy,
-        "flags": pd.Series(shown.flags, dtype=object),
+        "flags": pd.Series(flags, dtype=object),
         "warnings": list(fit.shown.warnings),
-        "coding": fit.notes,
+        "coding": [] if marginal else fit.notes,
         "columns": spec["columns"],
-        "levels": {
-            name: [str(level) for level in levels]
-            for name, levels in spec["levels"].items()
-            if any(isinstance(level, str) for level in levels)
-        },
+        "levels": _with_text(spec["levels"]),
+        "missing": _with_text(spec.get("missing", {})),
         "record": json.dumps(storage.to_json(record)),
     }
-    return WithAttributes(fields, {"class": "dp_fit"})
+    return WithAttributes(fields, {"class": "dp_margins" if marginal else "dp_fit"})
 
 
-def inference(fit: Fit, alpha: float | None) -> dict[str, Any]:
+def _with_text(declared: dict[str, list[Any]]) -> dict[str, list[str]]:
+    """The declarations that may name value labels, which R needs to read new labelled columns."""
+    return {
+        name: list(map(r_level, values))
+        for name, values in declared.items()
+        if any(isinstance(value, str) for value in values)
+    }
+
+
+def inference(fit: Fit, alpha: float | None, marginal: bool) -> Json:
     """The table at one level, with broom's column names, and the notes that go under it."""
-    estimates = Estimates.of(fit.shown._record).at(alpha)
+    rows = fit.rows(marginal)
+    estimates = Estimates.of(rows._record).at(alpha)
     table = {
-        "term": fit.shown._record.labels,
+        "term": rows._record.labels,
         "estimate": estimates.value,
         "std.error": estimates.std_error,
         "statistic": estimates.z(),
@@ -93,10 +125,10 @@ def inference(fit: Fit, alpha: float | None) -> dict[str, Any]:
         "conf.low": estimates.interval[:, 0],
         "conf.high": estimates.interval[:, 1],
     }
-    notes = fit.shown.summary(alpha=alpha).extra_txt.replace("P>|z|", "Pr(>|z|)").split("\n")
+    notes = rows.summary(alpha=alpha).extra_txt.replace("P>|z|", "Pr(>|z|)").split("\n")
     return {
         "table": pd.DataFrame(table),
         "level": 1 - estimates.alpha,
         "interval": estimates.method,
-        "notes": [*notes, *fit.notes],
+        "notes": notes if marginal else [*notes, *fit.notes],
     }

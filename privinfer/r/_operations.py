@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import functools
 import os
 import secrets
 from collections.abc import Callable
@@ -16,16 +15,15 @@ from privinfer._data.foreign import as_frame
 from privinfer._errors import ArgumentError, StorageError
 from privinfer._models.contrasts import read_contrasts
 from privinfer._release import rescue
-from privinfer._reports.comparison import compare
-from privinfer._reports.wording import cost
 from privinfer._results.storage import to_json
 from privinfer._typing import Array
+from privinfer.r._displays import plot, table
 from privinfer.r._labels import r_terms
-from privinfer.r._objects import fit_object, inference, read_fit
+from privinfer.r._objects import Json, fit_object, inference, read_fit
+from privinfer.r._structure import grid_basis, model_matrix, model_terms, term_tests, wald_test
 from privinfer.r._wording import r_wording
 
 Columns = dict[str, Any]
-Json = dict[str, Any]
 
 # R holds a budget by its key here, or by the path of its ledger.
 _budgets: dict[str, privinfer.Budget] = {}
@@ -106,7 +104,8 @@ def keep(_: Columns, record: str, file: str | None) -> str | None:
 def plan(columns: Columns, model: Json, options: Json) -> Json:
     made = _model(columns, **model)
     found = made.plan(**_with_contrasts(made, options))
-    return dataclasses.asdict(found) | {"split": pd.Series(found.split), "text": str(found)}
+    text = r_wording(str(found))
+    return dataclasses.asdict(found) | {"split": pd.Series(found.split), "text": text}
 
 
 def check_data(columns: Columns, model: Json) -> Json:
@@ -174,63 +173,13 @@ def predict(
     return {"fit": found.predicted_mean, "se": found.se_mean, "lwr": lower, "upr": upper}
 
 
-def wald_test(_: Columns, record: str, weights: list[list[float]], null: Any) -> Json:
-    test = read_fit(record).shown.wald_test((weights, null))
-    return {"df": int(test.df_denom), "statistic": test.statistic, "p": float(test.pvalue)}
-
-
-def _with_results(options: Json) -> Json:
-    # One fit that is shown twice must be one object, so that its cost counts once.
-    fits = functools.cache(read_fit)
-    return options | {"results": [fits(record).shown for record in options["results"]]}
-
-
-def table(_: Columns, options: Json, file: str | None) -> Json:
-    found = privinfer.table(**_with_results(options))
-    if file is not None:
-        found.save(file)
-    forms = ("text", "markdown", "html", "latex", "csv")
-    return {form: getattr(found, f"as_{form}")() for form in forms}
-
-
-def plot(_: Columns, options: Json) -> Json:
-    """The values and texts of a coefficient plot, for R to draw."""
-    fits = compare(**_with_results(options))
-    if len({column.exponentiated for column in fits.columns}) > 1:
-        raise ArgumentError("Ratios and coefficients cannot share an axis. Plot them separately.")
-    rows = fits.terms
-    if options["terms"] is None:
-        rows = [term for term in rows if term != "(Intercept)"] or rows
-    points = [
-        (column.name, term, entry.value, entry.lower, entry.upper, entry.flagged, number, row)
-        for number, column in enumerate(fits.columns, 1)
-        for row, term in enumerate(rows, 1)
-        if (entry := column.entries.get(term))
-    ]
-    names = ["model", "term", "estimate", "conf.low", "conf.high", "flagged", "fit", "row"]
-    scales = " or ".join(dict.fromkeys(column.scale for column in fits.columns))
-    intervals = " or ".join(dict.fromkeys(column.interval for column in fits.columns))
-    prices = [f"{c.name}, {cost(c.record.epsilon, c.record.delta)}" for c in fits.columns]
-    return {
-        "points": pd.DataFrame(points, columns=names),
-        "rows": [fits.label(term) for term in rows],
-        "caption": _latin(f"{scales.capitalize()}, {intervals} interval; total {fits.total}"),
-        "legend": [_latin(price) for price in prices],
-        "ratios": fits.columns[0].exponentiated,
-        "seeded": fits.seeded,
-    }
-
-
-def _latin(text: str) -> str:
-    """R's default PDF device has no Greek letters."""
-    return text.replace("ε =", "epsilon =").replace("δ =", "delta =")
-
-
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "ping": lambda _: True,
     "load": lambda _, path: fit_object(privinfer.load(path)._record),
     "save": lambda _, record, path: read_fit(record).stored.save(path),
-    "inference": lambda _, record, alpha: inference(read_fit(record), alpha),
+    "margins": lambda _, record: fit_object(read_fit(record).stored._record, marginal=True),
+    "inference": lambda _, record, **options: inference(read_fit(record), **options),
     **{f.__name__: f for f in (fit, location, keep, loss_grid, plan, check_data, forecast)},
-    **{f.__name__: f for f in (open_budget, budget_state, predict, wald_test, table, plot)},
+    **{f.__name__: f for f in (open_budget, budget_state, predict, table, plot)},
+    **{f.__name__: f for f in (model_terms, model_matrix, grid_basis, wald_test, term_tests)},
 }

@@ -33,7 +33,7 @@ def handle(request: Any, buffers: Sequence[Any]) -> str:
                 return _failure(
                     ["setup_error"],
                     "The R and Python packages named privinfer are different versions. Install "
-                    "both from one clone: pip install . && R CMD INSTALL r-bridge",
+                    "both from one source; in R, dp_install() does so.",
                 )
             columns = read_columns(message["columns"] or {}, buffers)
             operation = OPERATIONS[message["operation"]]

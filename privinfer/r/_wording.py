@@ -3,6 +3,7 @@
 import json
 import re
 
+from privinfer._reports.wording import Own
 from privinfer.r._source import r_name
 
 # Left as they are: a formula above its carets, and paths.
@@ -11,13 +12,19 @@ _TEXT = r""""(?:[^"\\\n]|\\.)*"|(?<!\w)'(?:[^'\\\n]|\\.)*'(?!\w)"""
 _NUMBER = r"-?\d[\d.e+-]*"
 _ARGUMENTS = (
     "alpha|bounds|budget|cap_residuals|contrasts|cov_type|degree|delta|df|epsilon|exponentiate|"
-    "family|file|knots|labels|levels|lipschitz|n|path|raw|resampling|seed|smoothness|tau|"
-    "threshold"
+    "by|family|file|knots|labels|levels|lipschitz|margins|max_rows|missing|n|path|raw|reference|"
+    "resampling|seed|sep|smoothness|subset|tau|threshold|unit|weights"
 )
 _PHRASES = {
     r"(?:model\.)?\b(check_data|plan|forecast)\(": r"dp_\1(",
     r"(?:privinfer\.)?\bBudget\(": "dp_budget(",
     r"privinfer\.load\(": "dp_load(",
+    r"\bget_margeff\(": "dp_margins(",
+    r"model\.fit\(\.\.\.\)": "dp_glm()",
+    r"\bfit\(epsilon, ": "dp_glm(..., ",
+    r"pandas' reader keep_default_na=False": 'read.csv() na.strings = ""',
+    r"\bskiprows\b": "skip =",
+    r"\bencoding=": "fileEncoding = ",
     r"\binclude_lowest=": "include.lowest = ",
     r"(?<==)(\d+)_(\d{3})\b": r"\1\2",
     r"must be a list with": "must be a vector with",
@@ -45,6 +52,7 @@ def r_wording(message: str) -> str:
 
 
 def _respell(message: str) -> str:
+    message = message.replace('encoding="utf-8-sig"', 'encoding="UTF-8-BOM"')
     texts: list[str] = []
 
     def set_aside(match: re.Match[str]) -> str:
@@ -56,7 +64,7 @@ def _respell(message: str) -> str:
     masked = re.sub(rf"(?P<text>{_TEXT})(?P<colon>: )?", set_aside, message.replace("\0", " "))
     for pattern, replacement in _PHRASES.items():
         masked = re.sub(pattern, replacement, masked)
-    return re.sub("\0", lambda _: texts.pop(0), masked)
+    return re.sub("\0", lambda _: texts.pop(0), Own(masked).ascii)
 
 
 def _key(text: str) -> str:

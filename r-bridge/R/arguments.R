@@ -1,38 +1,5 @@
 # Arguments in R's forms, turned into what Python expects. Python checks their values.
 
-# The description of a model and the columns that it may use, from the arguments in `frame`.
-describe_model <- function(frame, kind, options) {
-  check_given(frame, c("formula", "data"))
-  formula <- as_call(frame$formula)
-  bounds <- declarations(frame$bounds, "bounds", "list(age = c(18, 90))")
-  levels <- declarations(frame$levels, "levels", "list(sex = c(\"female\", \"male\"))")
-  wanted <- c(all.vars(formula), quoted_names(formula))
-  if ("." %in% wanted) {
-    wanted <- c(wanted, names(bounds), names(levels))
-  }
-  warn_about_contrasts(levels[intersect(names(levels), wanted)])
-  table <- pack_table(frame$data, wanted, levels)
-  list(
-    model = list(
-      kind = kind, options = options, formula = formula_text(formula), shape = table$shape,
-      bounds = bounds, levels = levels
-    ),
-    columns = table$columns
-  )
-}
-
-# The columns named as Q("hours worked"), which is Python's spelling.
-quoted_names <- function(expression) {
-  if (!is.call(expression) || !"Q" %in% all.names(expression)) {
-    return(NULL)
-  }
-  parts <- as.list(expression)
-  if (identical(parts[[1]], quote(Q))) {
-    return(unlist(Filter(is.character, parts)))
-  }
-  unlist(lapply(parts, quoted_names))
-}
-
 declarations <- function(declared, argument, example) {
   if (length(declared) == 0) {
     return(NULL)
@@ -69,8 +36,8 @@ family_kind <- function(family) {
     abort("argument_error", "The second argument is family, as in glm(). Name the data: data = d.")
   }
   if (is_string(family)) {
-    known <- list(gaussian = stats::gaussian, binomial = stats::binomial, poisson = stats::poisson)
-    family <- known[[family]]
+    known <- c("gaussian", "binomial", "poisson", "quasibinomial", "quasipoisson")
+    family <- if (family %in% known) getExportedValue("stats", family)
   }
   if (is.function(family)) {
     family <- tryCatch(family(), error = function(e) NULL)
@@ -148,7 +115,7 @@ check_unused <- function(...) {
 }
 
 check_given <- function(frame, arguments) {
-  absent <- Filter(function(name) eval(call("missing", as.name(name)), frame), arguments)
+  absent <- Filter(function(name) eval(as.call(list(missing, as.name(name))), frame), arguments)
   if (length(absent) > 0) {
     example <- if ("epsilon" %in% absent) " Give the privacy budget, as in epsilon = 1."
     abort("argument_error", "Missing argument: ", toString(absent), ".", example)

@@ -2,7 +2,7 @@
 # class or factor levels: one changed row can change any of them. What cannot be read is missing.
 
 # The public shape of `data`, and the wire form of the columns named in `wanted`.
-pack_table <- function(data, wanted, levels = NULL, argument = "data") {
+pack_table <- function(data, wanted, levels = NULL, codes = NULL, argument = "data") {
   if (!is.list(data) || is.null(names(data))) {
     abort("argument_error", argument, " must be a data frame, or a named list of columns.")
   }
@@ -17,7 +17,7 @@ pack_table <- function(data, wanted, levels = NULL, argument = "data") {
     abort("argument_error", argument, " has more than one column named ", repeated[[1]], ".")
   }
   columns <- lapply(wanted, function(name) {
-    pack_column(.subset2(data, name), rows, levels[[name]])
+    pack_column(.subset2(data, name), rows, levels[[name]], codes[[name]])
   })
   list(
     shape = list(rows = rows, names = I(unique(all_names))),
@@ -25,7 +25,7 @@ pack_table <- function(data, wanted, levels = NULL, argument = "data") {
   )
 }
 
-pack_column <- function(x, rows, declared = NULL) {
+pack_column <- function(x, rows, declared = NULL, codes = NULL) {
   if (inherits(x, "POSIXlt")) {
     x <- as.POSIXct(x)
   }
@@ -40,7 +40,7 @@ pack_column <- function(x, rows, declared = NULL) {
     return(packed("int64", bare(x)))
   }
   if (inherits(x, c("haven_labelled", "labelled"))) {
-    return(pack_labelled(x, declared))
+    return(pack_labelled(x, declared, codes))
   }
   pack_vector(bare(x))
 }
@@ -67,11 +67,15 @@ pack_vector <- function(x) {
   )
 }
 
-# SPSS's user-defined missing values are missing. A code stands for its value label when the
-# label is a declared level and the code is not.
-pack_labelled <- function(x, declared) {
+# SPSS's user-defined missing values are missing, as are the values whose code or label is in
+# `missing_codes`. A code stands for its value label when the label is a declared level and the code
+# is not.
+pack_labelled <- function(x, declared, missing_codes) {
   values <- as_utf8(bare(x))
-  missing <- values %in% attr(x, "na_values")
+  labels <- attr(x, "labels", exact = TRUE)
+  missing_codes <- unlist(missing_codes)
+  missing <- values %in% attr(x, "na_values") | values %in% missing_codes |
+    values %in% bare(labels)[names(labels) %in% missing_codes]
   range <- attr(x, "na_range")
   if (is.numeric(values) && is.numeric(range)) {
     missing <- missing | (!is.na(values) & values >= range[1] & values <= range[2])
@@ -79,7 +83,6 @@ pack_labelled <- function(x, declared) {
   if (any(missing)) {
     values <- replace(if (is.raw(values)) as.integer(values) else values, missing, NA)
   }
-  labels <- attr(x, "labels", exact = TRUE)
   if (!is.character(declared) || is.null(names(labels))) {
     return(pack_vector(values))
   }

@@ -1,15 +1,16 @@
 #' Differentially private linear and generalized linear models
 #'
 #' Releases a whole regression table (coefficients, standard errors and intervals) under one
-#' privacy budget. The number of rows, the names of the columns and the arguments are public.
-#' Everything else that a call returns or signals is differentially private.
+#' privacy budget. The number of rows (of ids, under `unit`), the names of the columns and the
+#' arguments are public. Everything else that a call returns or signals is differentially private.
 #'
 #' @section Rows:
 #' Nothing is read from the data to describe it: not a range, a factor's levels or a column's class.
 #' Each number needs `bounds`, and each factor or logical needs `levels`. Numbers are clipped to
-#' their bounds. A row with a missing or undeclared value is left out, and `nobs()` still counts it.
-#' A warning, based on noisy counts, names any column where that happens often; [dp_check_data()]
-#' has the exact counts. A `difftime` is read in days, whatever its units.
+#' their bounds. A row with a missing or undeclared value is left out. `nobs()` still counts it,
+#' and the fit's `nused` is a noisy count of the rows used. A warning, based on noisy counts, names
+#' any column where that happens often; [dp_check_data()] has the exact counts. A `difftime` is read
+#' in days, whatever its units.
 #'
 #' @section Formulas:
 #' Formulas have R's meaning and R's term labels, but see only the columns of `data` and call only
@@ -28,19 +29,20 @@
 #' of class `privinfer_converted_warning`, with the same two fields.
 #'
 #' @param formula A model formula, such as `log(wage) ~ age + I(age^2) + sex`. Write an offset in
-#'   it, as in `offset(log(years))`.
+#'   it, as in `offset(log(years))`. `y ~ x | state + year` adjusts for those factors without
+#'   reporting them, and in `dp_lm()` with `unit = "id"`, `y ~ x | id` is the within estimator.
 #' @param family `gaussian()`, `binomial()`, `binomial("probit")` or `poisson()`, or the name of
-#'   one. A binomial response is 0/1, logical, a comparison, or has two declared levels, of which
-#'   the second is the event.
-#' @param data A data frame or tibble with one row for each person.
+#'   one, or its quasi family. A binomial response is 0/1, logical, a comparison, a share with
+#'   bounds `c(0, 1)`, or has two declared levels, of which the second is the event.
+#' @param data A data frame or tibble with one row for each person, unless `unit` is given.
 #' @param epsilon The privacy cost of the whole fit. Each call spends it again.
 #' @param bounds A named list with `c(lower, upper)` for each number, from public knowledge.
 #' @param levels A named list with the levels of each factor, from public knowledge. The first is
 #'   the reference. For a haven-labelled column, give either its codes or its value labels.
-#' @param delta Above 0, the estimate uses Gaussian noise and the promise is (epsilon, delta).
+#' @param delta Above 0, the promise is (epsilon, delta). [dp_plan()] says whether that helps.
 #' @param alpha The intervals have level `1 - alpha`.
 #' @param cov_type `"blb"` for the little bootstraps, `"sandwich"` for the private sandwich, or
-#'   `"auto"` to choose. Only the sandwich releases covariances.
+#'   `"auto"` to choose.
 #' @param contrasts Combinations of terms that get rows of their own, in R's labels:
 #'   `list(gap = "regionsouth - regionwest")` or `list(gap = c(regionsouth = 1, regionwest = -1))`.
 #' @param resampling `"linear"`, or `"refit"` to solve each bootstrap resample, which is slow.
@@ -50,8 +52,20 @@
 #' @param seed For tests and teaching only: whoever knows it can remove the noise. [set.seed()] has
 #'   no effect on a fit.
 #' @param progress Whether to show progress. By default, only fits that are likely to be long do.
-#' @param cap_residuals Whether to look privately for a size that next to no residual exceeds, and
-#'   scale the noise to that instead of to the response's whole range.
+#' @param cap_residuals Whether to cap each row's influence at a privately chosen level that few
+#'   rows reach, and scale the noise to that instead of to the bounds.
+#' @param missing A named list with the codes that mean missing, such as `list(age = c(-9, 999))`.
+#'   For a haven-labelled column, give codes or value labels.
+#' @param subset A condition on the columns, unquoted as in [lm()] or as text:
+#'   `subset = age >= 40 & sex == "f"`. Unlike filtering `data`, it keeps the subgroup's size
+#'   private. R never evaluates it, so it sees no variable of yours; insert one with [bquote()].
+#' @param weights The name of a column of sampling weights, which needs `bounds`. Errors are those
+#'   of `survey::svyglm()` with `ids = ~1`: strata and sampling clusters are not used.
+#' @param unit,max_rows For several rows a person: the name of the column of ids, and a public limit
+#'   on each id's rows. The promise then covers all the rows of an id, and errors are clustered by
+#'   it. An id with more rows shares the weight of `max_rows`.
+#' @param margins Whether to release average marginal effects too, for [dp_margins()].
+#' @param ... Must be empty. For an argument of `glm()` or fixest, the error names our spelling.
 #' @return A [dp_fit].
 #' @examplesIf dp_available()
 #' people <- as.data.frame(Titanic)
@@ -66,7 +80,8 @@
 dp_glm <- function(formula, family = stats::gaussian(), data, epsilon, bounds = NULL, levels = NULL,
                    delta = 0, alpha = 0.05, cov_type = "auto", contrasts = NULL,
                    resampling = "linear", budget = NULL, file = NULL, seed = NULL,
-                   progress = NULL) {
+                   progress = NULL, cap_residuals = TRUE, missing = NULL, subset = NULL,
+                   weights = NULL, unit = NULL, max_rows = NULL, margins = FALSE, ...) {
   fit_model(environment(), family_kind(family))
 }
 
@@ -75,8 +90,9 @@ dp_glm <- function(formula, family = stats::gaussian(), data, epsilon, bounds = 
 dp_lm <- function(formula, data, epsilon, bounds = NULL, levels = NULL,
                   delta = 0, alpha = 0.05, cov_type = "auto", contrasts = NULL,
                   resampling = "linear", budget = NULL, file = NULL, seed = NULL, progress = NULL,
-                  cap_residuals = TRUE) {
-  fit_model(environment(), "ols", list(cap_residuals = cap_residuals))
+                  cap_residuals = TRUE, missing = NULL, subset = NULL, weights = NULL, unit = NULL,
+                  max_rows = NULL, margins = FALSE, ...) {
+  fit_model(environment(), "ols")
 }
 
 #' Differentially private robust, quantile and custom regression
@@ -107,7 +123,8 @@ dp_lm <- function(formula, data, epsilon, bounds = NULL, levels = NULL,
 dp_rlm <- function(formula, data, epsilon, bounds = NULL, levels = NULL, threshold = NULL,
                    delta = 0, alpha = 0.05, cov_type = "auto", contrasts = NULL,
                    resampling = "linear", budget = NULL, file = NULL, seed = NULL,
-                   progress = NULL) {
+                   progress = NULL, cap_residuals = TRUE, missing = NULL, subset = NULL,
+                   weights = NULL, unit = NULL, max_rows = NULL, margins = FALSE, ...) {
   fit_model(environment(), "rlm", list(threshold = threshold))
 }
 
@@ -115,7 +132,9 @@ dp_rlm <- function(formula, data, epsilon, bounds = NULL, levels = NULL, thresho
 #' @export
 dp_rq <- function(formula, data, epsilon, bounds = NULL, levels = NULL, tau = 0.5,
                   delta = 0, alpha = 0.05, cov_type = "auto", contrasts = NULL,
-                  resampling = "linear", budget = NULL, file = NULL, seed = NULL, progress = NULL) {
+                  resampling = "linear", budget = NULL, file = NULL, seed = NULL, progress = NULL,
+                  cap_residuals = TRUE, missing = NULL, subset = NULL, weights = NULL, unit = NULL,
+                  max_rows = NULL, margins = FALSE, ...) {
   fit_model(environment(), "quantreg", list(q = tau))
 }
 
@@ -125,7 +144,8 @@ dp_mest <- function(formula, data, epsilon, bounds = NULL, levels = NULL,
                     derivative, lipschitz, smoothness,
                     delta = 0, alpha = 0.05, cov_type = "auto", contrasts = NULL,
                     resampling = "linear", budget = NULL, file = NULL, seed = NULL,
-                    progress = NULL) {
+                    progress = NULL, cap_residuals = TRUE, missing = NULL, subset = NULL,
+                    weights = NULL, unit = NULL, max_rows = NULL, margins = FALSE, ...) {
   check_given(environment(), c("derivative", "lipschitz", "smoothness"))
   fit_model(environment(), "m_estimator", list(lipschitz = lipschitz, smoothness = smoothness))
 }
@@ -134,7 +154,7 @@ dp_mest <- function(formula, data, epsilon, bounds = NULL, levels = NULL,
 fit_model <- function(frame, kind, options = NULL) {
   force(kind)
   check_given(frame, "epsilon")
-  described <- describe_model(frame, kind, options)
+  described <- model_request(frame, kind, c(options, cap_option(frame)))
   columns <- described$columns
   if (kind == "m_estimator") {
     columns <- c(columns, list(tabulate_loss(frame$derivative, described)))
@@ -147,11 +167,16 @@ fit_model <- function(frame, kind, options = NULL) {
   python("fit", list(model = described$model, options = options), columns)
 }
 
+cap_option <- function(frame) {
+  if (!isTRUE(frame$cap_residuals)) list(cap_residuals = frame$cap_residuals)
+}
+
 table_options <- function(frame) {
-  list(
+  options <- list(
     delta = frame$delta, alpha = frame$alpha, cov_type = frame$cov_type,
     contrasts = contrast_list(frame$contrasts)
   )
+  c(options, if (!is.null(frame$margins) && !isFALSE(frame$margins)) list(margins = frame$margins))
 }
 
 tabulate_loss <- function(derivative, described) {

@@ -33,3 +33,19 @@ formula_for_python <- function(wrapped) {
   formula <- formula_call(wrapped[[1]])
   if (is.null(formula)) character() else formula_text(formula)
 }
+
+variables_in <- function(expression) {
+  c(all.vars(expression), quoted_names(expression))
+}
+
+# The columns named as Q("hours worked"), which is Python's spelling.
+quoted_names <- function(expression) {
+  if (!is.call(expression) || !"Q" %in% all.names(expression)) {
+    return(NULL)
+  }
+  parts <- as.list(expression)
+  if (identical(parts[[1]], quote(Q))) {
+    return(unlist(Filter(is.character, parts)))
+  }
+  unlist(lapply(parts, quoted_names))
+}

@@ -6,20 +6,21 @@
 #' @inheritParams dp_glm
 #' @param x A vector with one value for each person. Missing values are left out.
 #' @param bounds A public range, `c(lower, upper)`, not read off the data. Values are clipped to it.
+#' @param missing The codes that mean missing, such as `c(-9, 999)`.
 #' @return A [dp_fit] with one row.
 #' @examplesIf dp_available()
 #' summary(dp_mean(quakes$mag, bounds = c(4, 7), epsilon = 1))
 #' confint(dp_median(quakes$depth, bounds = c(0, 700), epsilon = 1))
 #' @export
 dp_mean <- function(x, bounds = NULL, epsilon, alpha = 0.05, budget = NULL, file = NULL,
-                    seed = NULL) {
+                    seed = NULL, missing = NULL) {
   fit_location("mean", substitute(x), environment())
 }
 
 #' @rdname dp_mean
 #' @export
 dp_median <- function(x, bounds = NULL, epsilon, alpha = 0.05, budget = NULL, file = NULL,
-                      seed = NULL) {
+                      seed = NULL, missing = NULL) {
   fit_location("median", substitute(x), environment())
 }
 
@@ -33,7 +34,9 @@ fit_location <- function(kind, expression, frame) {
     bounds = frame$bounds, epsilon = frame$epsilon, alpha = frame$alpha, seed = frame$seed,
     budget = budget_handle(frame$budget), file = as_path(frame$file, "file")
   )
-  columns <- stats::setNames(list(pack_column(x, length(x))), column_name(expression))
+  options$missing <- if (length(frame$missing) > 0) I(frame$missing)
+  column <- pack_column(x, length(x), codes = frame$missing)
+  columns <- stats::setNames(list(column), column_name(expression))
   python("location", list(kind = kind, options = options), columns)
 }
 

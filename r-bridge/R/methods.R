@@ -5,8 +5,10 @@
 #' budget. At the fitted level these methods do not need Python.
 #'
 #' `coef()` and `vcov()` cover the terms. `summary()`, `confint()` and `tidy()` add a row for each
-#' declared contrast. Under the little bootstraps `vcov()` is `NA` off the diagonal. Residuals,
-#' fitted values, the deviance and the likelihood are not released, and asking for them is an error.
+#' declared contrast. A term that the data cannot resolve has an infinite standard error and
+#' interval. `nobs()` is the public number of rows, or of ids under `unit`; the element `nused` is a
+#' noisy count of the rows used, and `r.squared` is a linear model's. Residuals, fitted values, the
+#' deviance and the likelihood are not released, and asking for them is an error that says so.
 #'
 #' @param object A fit, as from [dp_glm()].
 #' @param parm Names or positions of the rows wanted; by default all.
@@ -17,7 +19,7 @@
 #'   `method` is `"normal"`. `summary()` returns a list that prints like [summary.glm()], with
 #'   `coefficients` (the usual four columns) and `conf.int`.
 #' @seealso [predict.dp_fit()], [tidy.dp_fit()], [plot.dp_fit()], [dp_table()],
-#'   [linearHypothesis.dp_fit()]
+#'   [anova.dp_fit()], [linearHypothesis.dp_fit()], [terms.dp_fit()], [dp_margins()], [dp_emmeans]
 #' @examplesIf dp_available()
 #' fit <- dp_lm(stations ~ mag, quakes, epsilon = 4,
 #'   bounds = list(stations = c(10, 130), mag = c(4, 6.5))
@@ -33,7 +35,7 @@ inference <- function(fit, level, argument = "level") {
   if (is.null(alpha) || abs(alpha / (1 - fit$level) - 1) < 1e-9) {
     return(unclass(fit)[c("table", "level", "interval", "notes")])
   }
-  python("inference", list(record = fit$record, alpha = alpha))
+  python("inference", c(rows_of(fit), alpha = alpha))
 }
 
 interval_matrix <- function(found) {
@@ -89,43 +91,8 @@ formula.dp_fit <- function(x, ...) {
   structure(as_call(x$formula), class = "formula", .Environment = globalenv())
 }
 
-withheld <- function(what) {
-  abort(
-    "not_released_error",
-    "A private fit does not release ", what, ", which would reveal the rows. ",
-    "summary() shows all that was released."
-  )
+#' @importFrom stats df.residual
+#' @export
+df.residual.dp_fit <- function(object, ...) {
+  Inf # tests of one term are z tests, and the number of rows used is private
 }
-
-#' @importFrom stats residuals
-#' @export
-residuals.dp_fit <- function(object, ...) withheld("residuals")
-
-#' @importFrom stats fitted
-#' @export
-fitted.dp_fit <- function(object, ...) withheld("fitted values")
-
-#' @importFrom stats deviance
-#' @export
-deviance.dp_fit <- function(object, ...) withheld("its deviance")
-
-#' @importFrom stats logLik
-#' @export
-logLik.dp_fit <- function(object, ...) withheld("its likelihood")
-
-#' @importFrom stats anova
-#' @export
-anova.dp_fit <- function(object, ...) withheld("an analysis of deviance")
-
-#' @importFrom stats update
-#' @export
-update.dp_fit <- function(object, ...) {
-  abort(
-    "argument_error",
-    "A private fit keeps no data to update from. Fit the new model, which spends epsilon again."
-  )
-}
-
-#' @importFrom stats model.frame
-#' @export
-model.frame.dp_fit <- function(formula, ...) withheld("its model frame")

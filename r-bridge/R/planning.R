@@ -26,8 +26,9 @@
 #' @export
 dp_plan <- function(formula, family = stats::gaussian(), data, epsilon, bounds = NULL,
                     levels = NULL, delta = 0, alpha = 0.05, cov_type = "auto", contrasts = NULL,
-                    tau = 0.5) {
-  described <- describe_any(environment())
+                    tau = 0.5, cap_residuals = TRUE, missing = NULL, subset = NULL, weights = NULL,
+                    unit = NULL, max_rows = NULL, margins = FALSE, ...) {
+  described <- any_request(environment())
   check_given(environment(), "epsilon")
   options <- c(table_options(environment()), list(epsilon = epsilon))
   plan <- python("plan", list(model = described$model, options = options), described$columns)
@@ -36,8 +37,10 @@ dp_plan <- function(formula, family = stats::gaussian(), data, epsilon, bounds =
 
 #' @rdname dp_plan
 #' @export
-dp_check_data <- function(formula, family = stats::gaussian(), data, bounds = NULL, levels = NULL) {
-  described <- describe_any(environment())
+dp_check_data <- function(formula, family = stats::gaussian(), data, bounds = NULL, levels = NULL,
+                          missing = NULL, subset = NULL, weights = NULL, unit = NULL,
+                          max_rows = NULL, ...) {
+  described <- any_request(environment())
   counts <- python("check_data", described["model"], described$columns)
   structure(counts, class = c("dp_check_data", "dp_report"))
 }
@@ -47,22 +50,24 @@ dp_check_data <- function(formula, family = stats::gaussian(), data, bounds = NU
 dp_forecast <- function(formula, family = stats::gaussian(), data,
                         epsilon = c(0.25, 0.5, 1, 2, 4, 8), bounds = NULL, levels = NULL, n = NULL,
                         delta = 0, alpha = 0.05, cov_type = "auto", contrasts = NULL, tau = 0.5,
-                        threshold = NULL) {
-  described <- describe_any(environment())
+                        threshold = NULL, cap_residuals = TRUE, missing = NULL, subset = NULL,
+                        weights = NULL, unit = NULL, max_rows = NULL, ...) {
+  described <- any_request(environment())
   options <- c(table_options(environment()), list(epsilons = epsilon, n = n))
   widths <- python("forecast", list(model = described$model, options = options), described$columns)
   structure(widths, class = c("dp_forecast", class(widths)))
 }
 
-describe_any <- function(frame) {
+any_request <- function(frame) {
+  cap <- if (!is.null(frame$cap_residuals)) cap_option(frame)
   if (identical(frame$family, "rq")) {
-    return(describe_model(frame, "quantreg", list(q = c(frame$tau, 0.5)[[1]])))
+    return(model_request(frame, "quantreg", c(list(q = c(frame$tau, 0.5)[[1]]), cap)))
   }
   if (identical(frame$family, "rlm")) {
-    return(describe_model(frame, "rlm", list(threshold = frame$threshold)))
+    return(model_request(frame, "rlm", c(list(threshold = frame$threshold), cap)))
   }
   kind <- family_kind(frame$family)
-  describe_model(frame, kind, NULL)
+  model_request(frame, kind, cap)
 }
 
 #' @export

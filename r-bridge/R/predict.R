@@ -1,11 +1,8 @@
 #' Predict from a private fit
 #'
-#' Numbers are clipped to their bounds, as in the fit. A row with a missing or undeclared value
-#' gets `NA`. Predicting spends no budget, but a prediction is as sensitive as the row it is for.
-#'
-#' Standard errors and intervals need covariances between terms, so in general they need a fit with
-#' `cov_type = "sandwich"`. Under the little bootstraps they are available only for a row that is a
-#' multiple of one term or of a declared contrast.
+#' Predictors are clipped to their bounds, as in the fit, with a warning; offsets are not. A row
+#' with a missing or undeclared value gets `NA`. Predicting spends no budget, but a prediction is as
+#' sensitive as the row it is for.
 #'
 #' @inheritParams dp_fit
 #' @param newdata A data frame with the formula's predictors. A fit holds no rows of its own.
@@ -18,7 +15,7 @@
 #'   `lwr` and `upr`. With `se.fit`, a list of that `fit` and `se.fit`.
 #' @examplesIf dp_available()
 #' fit <- dp_glm(I(stations > 30) ~ mag, binomial(), quakes, epsilon = 4,
-#'   bounds = list(stations = c(10, 130), mag = c(4, 6.5)), cov_type = "sandwich"
+#'   bounds = list(stations = c(10, 130), mag = c(4, 6.5))
 #' )
 #' predict(fit, data.frame(mag = c(4.5, 5)), type = "response", interval = "confidence")
 #' @importFrom stats predict
@@ -34,11 +31,10 @@ predict.dp_fit <- function(object, newdata, type = c("link", "response"), se.fit
   }
   type <- choose_one(type, c("link", "response"), "type")
   interval <- choose_one(interval, c("none", "confidence"), "interval") == "confidence"
-  table <- pack_table(newdata, object$columns, object$levels, "newdata")
-  found <- python("predict", columns = table$columns, list(
-    record = object$record, shape = table$shape, linear = type == "link",
-    spread = check_flag(se.fit, "se.fit") || interval, alpha = as_alpha(level)
-  ))
+  found <- on_rows("predict", object, newdata, "newdata",
+    linear = type == "link", spread = check_flag(se.fit, "se.fit") || interval,
+    alpha = as_alpha(level)
+  )
   rows <- if (is.data.frame(newdata)) row.names(newdata)
   fit <- stats::setNames(found$fit, rows)
   if (interval) {

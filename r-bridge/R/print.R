@@ -1,7 +1,7 @@
 #' @export
 print.dp_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   print_heading(x)
-  cat("\nCoefficients:\n")
+  cat("\n", rows_name(x), ":\n", sep = "")
   print.default(format(x$coefficients, digits = digits), print.gap = 2L, quote = FALSE)
   cat("\n", privacy_line(x), "\n", sep = "")
   flagged <- paste0("Flagged, see summary(): ", toString(names(x$flags)), ".")
@@ -20,15 +20,15 @@ summary.dp_fit <- function(object, level = NULL, ...) {
   )
   facts <- c(
     "title", "formula", "response", "event", "nobs", "epsilon", "delta", "cov_type", "method",
-    "is_seeded", "privacy", "flags"
+    "is_seeded", "privacy", "flags", "facts", "nused", "r.squared", "unit"
   )
   structure(
     c(
       list(coefficients = coefficients, conf.int = interval_matrix(found)),
       found[c("level", "interval", "notes")],
-      unclass(object)[facts]
+      unclass(object)[intersect(facts, names(object))]
     ),
-    class = "summary.dp_fit"
+    class = c(if (is_marginal(object)) "summary.dp_margins", "summary.dp_fit")
   )
 }
 
@@ -36,10 +36,10 @@ summary.dp_fit <- function(object, level = NULL, ...) {
 print.summary.dp_fit <- function(x, digits = max(3L, getOption("digits") - 3L),
                                  signif.stars = getOption("show.signif.stars"), ...) {
   print_heading(x)
-  cat("\nCoefficients:\n")
+  cat("\n", rows_name(x), ":\n", sep = "")
   table <- cbind(x$coefficients, x$conf.int)
   flagged <- rownames(table) %in% names(x$flags)
-  rownames(table)[flagged] <- paste(rownames(table)[flagged], "\u2020")
+  rownames(table)[flagged] <- paste(rownames(table)[flagged], "!")
   show <- function(columns, ...) {
     stats::printCoefmat(table[, columns, drop = FALSE], digits, signif.stars = signif.stars, ...)
   }
@@ -62,12 +62,22 @@ print_heading <- function(x) {
   cat("\nDifferentially private ", x$title, if (x$is_seeded) " (SEEDED: NOT FOR RELEASE)", "\n",
     if (is.null(x$formula)) paste("Variable:", x$response) else paste("Formula:", x$formula), "\n",
     if (!is.null(x$event)) paste0("Event: ", x$event, "\n"),
+    sprintf("%s: %s\n", names(x$facts), x$facts),
     sep = ""
   )
 }
 
+rows_name <- function(x) {
+  if (inherits(x, c("dp_margins", "summary.dp_margins"))) "Effects" else "Coefficients"
+}
+
 privacy_line <- function(x) {
-  sprintf("Observations: %.0f;  epsilon = %.10g;  delta = %.10g", x$nobs, x$epsilon, x$delta)
+  paste0(
+    sprintf("%s: %.0f", if (is.null(x$unit)) "Observations" else "Ids", x$nobs),
+    sprintf(" (about %.0f rows used)", x$nused),
+    sprintf(";  epsilon = %.10g;  delta = %.10g", x$epsilon, x$delta),
+    sprintf("\nR-squared: %.3f", x$r.squared)
+  )
 }
 
 print_notes <- function(notes) {

@@ -3,7 +3,7 @@
 #' A regression table with each fit's epsilon and their total. It spends no budget. In R Markdown
 #' it appears as a table in the document's own format.
 #'
-#' @param fits A fit, or a list of them. The list's names head the columns.
+#' @param fits A fit or its [dp_margins()], or a list of them. The list's names head the columns.
 #' @param terms The rows to show, in order; by default every term and then every contrast.
 #' @param labels A named vector of text to show in place of terms and responses.
 #' @param uncertainty `"se"` for standard errors or `"ci"` for intervals under the estimates.
@@ -15,8 +15,9 @@
 #' @param title,notes Text to put above and below the table.
 #' @param file A file to write as well, whose name ends with `.txt`, `.md`, `.html`, `.tex`, `.csv`
 #'   or `.docx`. Word needs the Python extra `word`, and LaTeX the booktabs package.
-#' @return An object of class `dp_table`: a list of the table as `text`, `markdown`, `html`, `latex`
-#'   and `csv`.
+#' @param reference Whether to add a row for each factor's reference level.
+#' @return An object of class `dp_table`: a list of the table as `text`, `markdown`, `html`, `latex`,
+#'   `csv` and Word's `openxml`.
 #' @examplesIf dp_available()
 #' bounds <- list(stations = c(10, 130), mag = c(4, 6.5), depth = c(0, 700))
 #' short <- dp_lm(stations ~ mag, quakes, epsilon = 2, bounds = bounds)
@@ -25,10 +26,10 @@
 #' @export
 dp_table <- function(fits, terms = NULL, labels = NULL, uncertainty = "se", level = NULL,
                      exponentiate = FALSE, stars = TRUE, digits = 3, title = NULL, notes = NULL,
-                     file = NULL) {
+                     file = NULL, reference = FALSE) {
   arguments <- c(comparison(fits, terms, labels, level, exponentiate), list(
     uncertainty = uncertainty, stars = if (is.numeric(stars)) I(stars) else stars, digits = digits,
-    title = title, notes = I(as.character(notes))
+    title = title, notes = I(as.character(notes)), reference = reference
   ))
   table <- python("table", list(options = arguments, file = as_path(file, "file")))
   structure(table, class = "dp_table")
@@ -36,10 +37,10 @@ dp_table <- function(fits, terms = NULL, labels = NULL, uncertainty = "se", leve
 
 # The arguments that tables and plots share.
 comparison <- function(fits, terms, labels, level, exponentiate) {
-  if (inherits(fits, "dp_fit") || !is.list(fits)) {
+  if (is_result(fits) || !is.list(fits)) {
     fits <- list(fits)
   }
-  if (inherits(terms, "dp_fit")) {
+  if (is_result(terms)) {
     abort("argument_error", "Put the fits in a list, as in dp_table(list(fit1, fit2)).")
   }
   if (length(labels) > 0 && !has_names(labels)) {
@@ -50,7 +51,7 @@ comparison <- function(fits, terms, labels, level, exponentiate) {
     heads <- I(ifelse(nzchar(heads), heads, sprintf("(%d)", seq_along(heads))))
   }
   list(
-    results = lapply(unname(fits), record_of), names = heads,
+    results = lapply(unname(fits), rows_of), names = heads,
     terms = if (!is.null(terms)) I(terms), labels = if (length(labels) > 0) as.list(labels),
     alpha = as_alpha(level), exponentiate = exponentiate
   )
@@ -70,5 +71,17 @@ knit_print.dp_table <- function(x, ...) { # nolint: object_name_linter.
     }
     return(knitr::raw_latex(x$latex, meta = booktabs))
   }
+  format <- c(knitr::pandoc_to(), "markdown")[[1]]
+  if (format == "docx") {
+    return(raw_block(x$openxml, "openxml"))
+  }
+  if (knitr::is_html_output(format, excludes = c("markdown", "gfm", "commonmark"))) {
+    return(raw_block(x$html, "html"))
+  }
   knitr::asis_output(paste0("\n\n", x$markdown, "\n\n"))
+}
+
+# Markup that pandoc passes on untouched.
+raw_block <- function(text, format) {
+  knitr::asis_output(paste0("\n\n```{=", format, "}\n", gsub("`", "&#96;", text), "\n```\n\n"))
 }

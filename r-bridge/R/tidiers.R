@@ -8,7 +8,7 @@ generics::glance
 
 #' Tidy a private fit
 #'
-#' @param x A fit, as from [dp_glm()].
+#' @param x A fit, as from [dp_glm()], or its [dp_margins()].
 #' @param conf.int Whether to add `conf.low` and `conf.high`.
 #' @param conf.level By default the fitted level, which gives the released intervals. Any other
 #'   gives normal intervals and their p-values, and adds a column `conf.method` that says so.
@@ -17,7 +17,7 @@ generics::glance
 #' @param ... Ignored with a warning, because table packages pass arguments of their own.
 #' @return A tibble, or a data frame if tibble is not installed. `tidy()` has broom's columns and
 #'   a row for each term and declared contrast. `glance()` has one row: `nobs`, `epsilon`, `delta`,
-#'   `model`, `cov_type`, `conf.level` and `seeded`.
+#'   `model`, `cov_type`, `conf.level` and `seeded`, then `nused` and `r.squared` if released.
 #' @examplesIf dp_available()
 #' fit <- dp_glm(I(stations > 30) ~ mag, binomial(), quakes, epsilon = 4,
 #'   bounds = list(stations = c(10, 130), mag = c(4, 6.5))
@@ -30,6 +30,9 @@ tidy.dp_fit <- function(x, conf.int = FALSE, conf.level = NULL, exponentiate = F
   found <- inference(x, if (check_flag(conf.int, "conf.int")) conf.level, "conf.level")
   table <- found$table
   if (check_flag(exponentiate, "exponentiate")) {
+    if (is_marginal(x)) {
+      abort("argument_error", "Marginal effects are differences. Do not exponentiate them.")
+    }
     scaled <- c("estimate", "conf.low", "conf.high")
     table[scaled] <- exp(table[scaled])
   }
@@ -46,10 +49,12 @@ tidy.dp_fit <- function(x, conf.int = FALSE, conf.level = NULL, exponentiate = F
 #' @export
 glance.dp_fit <- function(x, ...) {
   warn_unused(...)
-  as_tidy(data.frame(
+  facts <- list(
     nobs = x$nobs, epsilon = x$epsilon, delta = x$delta, model = x$estimator,
-    cov_type = x$cov_type, conf.level = x$level, seeded = x$is_seeded
-  ))
+    cov_type = x$cov_type, conf.level = x$level, seeded = x$is_seeded,
+    nused = x$nused, r.squared = x$r.squared
+  )
+  as_tidy(list2DF(Filter(Negate(is.null), facts)))
 }
 
 warn_unused <- function(...) {
@@ -61,3 +66,6 @@ warn_unused <- function(...) {
 as_tidy <- function(table) {
   if (requireNamespace("tibble", quietly = TRUE)) tibble::as_tibble(table) else table
 }
+
+#' @export
+as.data.frame.dp_fit <- function(x, ...) x$table

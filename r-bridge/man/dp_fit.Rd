@@ -32,8 +32,10 @@ budget. At the fitted level these methods do not need Python.
 }
 \details{
 \code{coef()} and \code{vcov()} cover the terms. \code{summary()}, \code{confint()} and \code{tidy()} add a row for each
-declared contrast. Under the little bootstraps \code{vcov()} is \code{NA} off the diagonal. Residuals,
-fitted values, the deviance and the likelihood are not released, and asking for them is an error.
+declared contrast. A term that the data cannot resolve has an infinite standard error and
+interval. \code{nobs()} is the public number of rows, or of ids under \code{unit}; the element \code{nused} is a
+noisy count of the rows used, and \code{r.squared} is a linear model's. Residuals, fitted values, the
+deviance and the likelihood are not released, and asking for them is an error that says so.
 }
 \examples{
 \dontshow{if (dp_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
@@ -46,5 +48,5 @@ confint(fit, level = 0.9)
 }
 \seealso{
 \code{\link[=predict.dp_fit]{predict.dp_fit()}}, \code{\link[=tidy.dp_fit]{tidy.dp_fit()}}, \code{\link[=plot.dp_fit]{plot.dp_fit()}}, \code{\link[=dp_table]{dp_table()}},
-\code{\link[=linearHypothesis.dp_fit]{linearHypothesis.dp_fit()}}
+\code{\link[=anova.dp_fit]{anova.dp_fit()}}, \code{\link[=linearHypothesis.dp_fit]{linearHypothesis.dp_fit()}}, \code{\link[=terms.dp_fit]{terms.dp_fit()}}, \code{\link[=dp_margins]{dp_margins()}}, \link{dp_emmeans}
 }

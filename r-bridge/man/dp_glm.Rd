@@ -20,7 +20,15 @@ dp_glm(
   budget = NULL,
   file = NULL,
   seed = NULL,
-  progress = NULL
+  progress = NULL,
+  cap_residuals = TRUE,
+  missing = NULL,
+  subset = NULL,
+  weights = NULL,
+  unit = NULL,
+  max_rows = NULL,
+  margins = FALSE,
+  ...
 )
 
 dp_lm(
@@ -38,18 +46,26 @@ dp_lm(
   file = NULL,
   seed = NULL,
   progress = NULL,
-  cap_residuals = TRUE
+  cap_residuals = TRUE,
+  missing = NULL,
+  subset = NULL,
+  weights = NULL,
+  unit = NULL,
+  max_rows = NULL,
+  margins = FALSE,
+  ...
 )
 }
 \arguments{
 \item{formula}{A model formula, such as \code{log(wage) ~ age + I(age^2) + sex}. Write an offset in
-it, as in \code{offset(log(years))}.}
+it, as in \code{offset(log(years))}. \code{y ~ x | state + year} adjusts for those factors without
+reporting them, and in \code{dp_lm()} with \code{unit = "id"}, \code{y ~ x | id} is the within estimator.}
 
 \item{family}{\code{gaussian()}, \code{binomial()}, \code{binomial("probit")} or \code{poisson()}, or the name of
-one. A binomial response is 0/1, logical, a comparison, or has two declared levels, of which
-the second is the event.}
+one, or its quasi family. A binomial response is 0/1, logical, a comparison, a share with
+bounds \code{c(0, 1)}, or has two declared levels, of which the second is the event.}
 
-\item{data}{A data frame or tibble with one row for each person.}
+\item{data}{A data frame or tibble with one row for each person, unless \code{unit} is given.}
 
 \item{epsilon}{The privacy cost of the whole fit. Each call spends it again.}
 
@@ -58,12 +74,12 @@ the second is the event.}
 \item{levels}{A named list with the levels of each factor, from public knowledge. The first is
 the reference. For a haven-labelled column, give either its codes or its value labels.}
 
-\item{delta}{Above 0, the estimate uses Gaussian noise and the promise is (epsilon, delta).}
+\item{delta}{Above 0, the promise is (epsilon, delta). \code{\link[=dp_plan]{dp_plan()}} says whether that helps.}
 
 \item{alpha}{The intervals have level \code{1 - alpha}.}
 
 \item{cov_type}{\code{"blb"} for the little bootstraps, \code{"sandwich"} for the private sandwich, or
-\code{"auto"} to choose. Only the sandwich releases covariances.}
+\code{"auto"} to choose.}
 
 \item{contrasts}{Combinations of terms that get rows of their own, in R's labels:
 \code{list(gap = "regionsouth - regionwest")} or \code{list(gap = c(regionsouth = 1, regionwest = -1))}.}
@@ -80,24 +96,43 @@ no effect on a fit.}
 
 \item{progress}{Whether to show progress. By default, only fits that are likely to be long do.}
 
-\item{cap_residuals}{Whether to look privately for a size that next to no residual exceeds, and
-scale the noise to that instead of to the response's whole range.}
+\item{cap_residuals}{Whether to cap each row's influence at a privately chosen level that few
+rows reach, and scale the noise to that instead of to the bounds.}
+
+\item{missing}{A named list with the codes that mean missing, such as \code{list(age = c(-9, 999))}.
+For a haven-labelled column, give codes or value labels.}
+
+\item{subset}{A condition on the columns, unquoted as in \code{\link[=lm]{lm()}} or as text:
+\code{subset = age >= 40 & sex == "f"}. Unlike filtering \code{data}, it keeps the subgroup's size
+private. R never evaluates it, so it sees no variable of yours; insert one with \code{\link[=bquote]{bquote()}}.}
+
+\item{weights}{The name of a column of sampling weights, which needs \code{bounds}. Errors are those
+of \code{survey::svyglm()} with \code{ids = ~1}: strata and sampling clusters are not used.}
+
+\item{unit, max_rows}{For several rows a person: the name of the column of ids, and a public limit
+on each id's rows. The promise then covers all the rows of an id, and errors are clustered by
+it. An id with more rows shares the weight of \code{max_rows}.}
+
+\item{margins}{Whether to release average marginal effects too, for \code{\link[=dp_margins]{dp_margins()}}.}
+
+\item{...}{Must be empty. For an argument of \code{glm()} or fixest, the error names our spelling.}
 }
 \value{
 A \link{dp_fit}.
 }
 \description{
 Releases a whole regression table (coefficients, standard errors and intervals) under one
-privacy budget. The number of rows, the names of the columns and the arguments are public.
-Everything else that a call returns or signals is differentially private.
+privacy budget. The number of rows (of ids, under \code{unit}), the names of the columns and the
+arguments are public. Everything else that a call returns or signals is differentially private.
 }
 \section{Rows}{
 
 Nothing is read from the data to describe it: not a range, a factor's levels or a column's class.
 Each number needs \code{bounds}, and each factor or logical needs \code{levels}. Numbers are clipped to
-their bounds. A row with a missing or undeclared value is left out, and \code{nobs()} still counts it.
-A warning, based on noisy counts, names any column where that happens often; \code{\link[=dp_check_data]{dp_check_data()}}
-has the exact counts. A \code{difftime} is read in days, whatever its units.
+their bounds. A row with a missing or undeclared value is left out. \code{nobs()} still counts it,
+and the fit's \code{nused} is a noisy count of the rows used. A warning, based on noisy counts, names
+any column where that happens often; \code{\link[=dp_check_data]{dp_check_data()}} has the exact counts. A \code{difftime} is read
+in days, whatever its units.
 }
 
 \section{Formulas}{

@@ -12,7 +12,8 @@ dp_mean(
   alpha = 0.05,
   budget = NULL,
   file = NULL,
-  seed = NULL
+  seed = NULL,
+  missing = NULL
 )
 
 dp_median(
@@ -22,7 +23,8 @@ dp_median(
   alpha = 0.05,
   budget = NULL,
   file = NULL,
-  seed = NULL
+  seed = NULL,
+  missing = NULL
 )
 }
 \arguments{
@@ -41,6 +43,8 @@ nothing. If the file holds a different fit, that is an error.}
 
 \item{seed}{For tests and teaching only: whoever knows it can remove the noise. \code{\link[=set.seed]{set.seed()}} has
 no effect on a fit.}
+
+\item{missing}{The codes that mean missing, such as \code{c(-9, 999)}.}
 }
 \value{
 A \link{dp_fit} with one row.

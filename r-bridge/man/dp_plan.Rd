@@ -17,7 +17,15 @@ dp_plan(
   alpha = 0.05,
   cov_type = "auto",
   contrasts = NULL,
-  tau = 0.5
+  tau = 0.5,
+  cap_residuals = TRUE,
+  missing = NULL,
+  subset = NULL,
+  weights = NULL,
+  unit = NULL,
+  max_rows = NULL,
+  margins = FALSE,
+  ...
 )
 
 dp_check_data(
@@ -25,7 +33,13 @@ dp_check_data(
   family = stats::gaussian(),
   data,
   bounds = NULL,
-  levels = NULL
+  levels = NULL,
+  missing = NULL,
+  subset = NULL,
+  weights = NULL,
+  unit = NULL,
+  max_rows = NULL,
+  ...
 )
 
 dp_forecast(
@@ -41,16 +55,24 @@ dp_forecast(
   cov_type = "auto",
   contrasts = NULL,
   tau = 0.5,
-  threshold = NULL
+  threshold = NULL,
+  cap_residuals = TRUE,
+  missing = NULL,
+  subset = NULL,
+  weights = NULL,
+  unit = NULL,
+  max_rows = NULL,
+  ...
 )
 }
 \arguments{
 \item{formula}{A model formula, such as \code{log(wage) ~ age + I(age^2) + sex}. Write an offset in
-it, as in \code{offset(log(years))}.}
+it, as in \code{offset(log(years))}. \code{y ~ x | state + year} adjusts for those factors without
+reporting them, and in \code{dp_lm()} with \code{unit = "id"}, \code{y ~ x | id} is the within estimator.}
 
 \item{family}{As in \code{\link[=dp_glm]{dp_glm()}}, or \code{"rlm"} for \code{\link[=dp_rlm]{dp_rlm()}}, or \code{"rq"} for \code{\link[=dp_rq]{dp_rq()}}.}
 
-\item{data}{A data frame or tibble with one row for each person.}
+\item{data}{A data frame or tibble with one row for each person, unless \code{unit} is given.}
 
 \item{epsilon}{The budget to plan for. \code{dp_forecast()} takes several.}
 
@@ -59,17 +81,38 @@ it, as in \code{offset(log(years))}.}
 \item{levels}{A named list with the levels of each factor, from public knowledge. The first is
 the reference. For a haven-labelled column, give either its codes or its value labels.}
 
-\item{delta}{Above 0, the estimate uses Gaussian noise and the promise is (epsilon, delta).}
+\item{delta}{Above 0, the promise is (epsilon, delta). \code{\link[=dp_plan]{dp_plan()}} says whether that helps.}
 
 \item{alpha}{The intervals have level \code{1 - alpha}.}
 
 \item{cov_type}{\code{"blb"} for the little bootstraps, \code{"sandwich"} for the private sandwich, or
-\code{"auto"} to choose. Only the sandwich releases covariances.}
+\code{"auto"} to choose.}
 
 \item{contrasts}{Combinations of terms that get rows of their own, in R's labels:
 \code{list(gap = "regionsouth - regionwest")} or \code{list(gap = c(regionsouth = 1, regionwest = -1))}.}
 
 \item{tau}{One quantile, between 0 and 1.}
+
+\item{cap_residuals}{Whether to cap each row's influence at a privately chosen level that few
+rows reach, and scale the noise to that instead of to the bounds.}
+
+\item{missing}{A named list with the codes that mean missing, such as \code{list(age = c(-9, 999))}.
+For a haven-labelled column, give codes or value labels.}
+
+\item{subset}{A condition on the columns, unquoted as in \code{\link[=lm]{lm()}} or as text:
+\code{subset = age >= 40 & sex == "f"}. Unlike filtering \code{data}, it keeps the subgroup's size
+private. R never evaluates it, so it sees no variable of yours; insert one with \code{\link[=bquote]{bquote()}}.}
+
+\item{weights}{The name of a column of sampling weights, which needs \code{bounds}. Errors are those
+of \code{survey::svyglm()} with \code{ids = ~1}: strata and sampling clusters are not used.}
+
+\item{unit, max_rows}{For several rows a person: the name of the column of ids, and a public limit
+on each id's rows. The promise then covers all the rows of an id, and errors are clustered by
+it. An id with more rows shares the weight of \code{max_rows}.}
+
+\item{margins}{Whether to release average marginal effects too, for \code{\link[=dp_margins]{dp_margins()}}.}
+
+\item{...}{Must be empty. For an argument of \code{glm()} or fixest, the error names our spelling.}
 
 \item{n}{The number of rows that the real data has; by default that of \code{data}.}
 

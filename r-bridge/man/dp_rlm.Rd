@@ -21,7 +21,15 @@ dp_rlm(
   budget = NULL,
   file = NULL,
   seed = NULL,
-  progress = NULL
+  progress = NULL,
+  cap_residuals = TRUE,
+  missing = NULL,
+  subset = NULL,
+  weights = NULL,
+  unit = NULL,
+  max_rows = NULL,
+  margins = FALSE,
+  ...
 )
 
 dp_rq(
@@ -39,7 +47,15 @@ dp_rq(
   budget = NULL,
   file = NULL,
   seed = NULL,
-  progress = NULL
+  progress = NULL,
+  cap_residuals = TRUE,
+  missing = NULL,
+  subset = NULL,
+  weights = NULL,
+  unit = NULL,
+  max_rows = NULL,
+  margins = FALSE,
+  ...
 )
 
 dp_mest(
@@ -59,14 +75,23 @@ dp_mest(
   budget = NULL,
   file = NULL,
   seed = NULL,
-  progress = NULL
+  progress = NULL,
+  cap_residuals = TRUE,
+  missing = NULL,
+  subset = NULL,
+  weights = NULL,
+  unit = NULL,
+  max_rows = NULL,
+  margins = FALSE,
+  ...
 )
 }
 \arguments{
 \item{formula}{A model formula, such as \code{log(wage) ~ age + I(age^2) + sex}. Write an offset in
-it, as in \code{offset(log(years))}.}
+it, as in \code{offset(log(years))}. \code{y ~ x | state + year} adjusts for those factors without
+reporting them, and in \code{dp_lm()} with \code{unit = "id"}, \code{y ~ x | id} is the within estimator.}
 
-\item{data}{A data frame or tibble with one row for each person.}
+\item{data}{A data frame or tibble with one row for each person, unless \code{unit} is given.}
 
 \item{epsilon}{The privacy cost of the whole fit. Each call spends it again.}
 
@@ -78,12 +103,12 @@ the reference. For a haven-labelled column, give either its codes or its value l
 \item{threshold}{The residual, in the response's units, beyond which the loss is linear. By
 default it is 1.345 times a private estimate of the residuals' scale.}
 
-\item{delta}{Above 0, the estimate uses Gaussian noise and the promise is (epsilon, delta).}
+\item{delta}{Above 0, the promise is (epsilon, delta). \code{\link[=dp_plan]{dp_plan()}} says whether that helps.}
 
 \item{alpha}{The intervals have level \code{1 - alpha}.}
 
 \item{cov_type}{\code{"blb"} for the little bootstraps, \code{"sandwich"} for the private sandwich, or
-\code{"auto"} to choose. Only the sandwich releases covariances.}
+\code{"auto"} to choose.}
 
 \item{contrasts}{Combinations of terms that get rows of their own, in R's labels:
 \code{list(gap = "regionsouth - regionwest")} or \code{list(gap = c(regionsouth = 1, regionwest = -1))}.}
@@ -99,6 +124,27 @@ nothing. If the file holds a different fit, that is an error.}
 no effect on a fit.}
 
 \item{progress}{Whether to show progress. By default, only fits that are likely to be long do.}
+
+\item{cap_residuals}{Whether to cap each row's influence at a privately chosen level that few
+rows reach, and scale the noise to that instead of to the bounds.}
+
+\item{missing}{A named list with the codes that mean missing, such as \code{list(age = c(-9, 999))}.
+For a haven-labelled column, give codes or value labels.}
+
+\item{subset}{A condition on the columns, unquoted as in \code{\link[=lm]{lm()}} or as text:
+\code{subset = age >= 40 & sex == "f"}. Unlike filtering \code{data}, it keeps the subgroup's size
+private. R never evaluates it, so it sees no variable of yours; insert one with \code{\link[=bquote]{bquote()}}.}
+
+\item{weights}{The name of a column of sampling weights, which needs \code{bounds}. Errors are those
+of \code{survey::svyglm()} with \code{ids = ~1}: strata and sampling clusters are not used.}
+
+\item{unit, max_rows}{For several rows a person: the name of the column of ids, and a public limit
+on each id's rows. The promise then covers all the rows of an id, and errors are clustered by
+it. An id with more rows shares the weight of \code{max_rows}.}
+
+\item{margins}{Whether to release average marginal effects too, for \code{\link[=dp_margins]{dp_margins()}}.}
+
+\item{...}{Must be empty. For an argument of \code{glm()} or fixest, the error names our spelling.}
 
 \item{tau}{One quantile, between 0 and 1.}
 

@@ -15,11 +15,12 @@ dp_table(
   digits = 3,
   title = NULL,
   notes = NULL,
-  file = NULL
+  file = NULL,
+  reference = FALSE
 )
 }
 \arguments{
-\item{fits}{A fit, or a list of them. The list's names head the columns.}
+\item{fits}{A fit or its \code{\link[=dp_margins]{dp_margins()}}, or a list of them. The list's names head the columns.}
 
 \item{terms}{The rows to show, in order; by default every term and then every contrast.}
 
@@ -40,10 +41,12 @@ and leaves the others. A vector chooses for each fit.}
 
 \item{file}{A file to write as well, whose name ends with \code{.txt}, \code{.md}, \code{.html}, \code{.tex}, \code{.csv}
 or \code{.docx}. Word needs the Python extra \code{word}, and LaTeX the booktabs package.}
+
+\item{reference}{Whether to add a row for each factor's reference level.}
 }
 \value{
-An object of class \code{dp_table}: a list of the table as \code{text}, \code{markdown}, \code{html}, \code{latex}
-and \code{csv}.
+An object of class \code{dp_table}: a list of the table as \code{text}, \code{markdown}, \code{html}, \code{latex},
+\code{csv} and Word's \code{openxml}.
 }
 \description{
 A regression table with each fit's epsilon and their total. It spends no budget. In R Markdown

@@ -20,23 +20,20 @@ of declared contrasts; or a matrix with a row for each hypothesis and a column f
 
 \item{rhs}{With a matrix, the value of each hypothesis; by default 0.}
 
-\item{test}{Only \code{"Chisq"}: there are no residual degrees of freedom.}
-
 \item{...}{Must be empty.}
 }
 \value{
 A table of class \code{anova}, with the test in its second row as in car.
 }
 \description{
-A method for \code{\link[car:linearHypothesis]{car::linearHypothesis()}}: a Wald test against the chi-squared distribution. Under
-the little bootstraps, which release no covariances, it can test one term or one declared
-contrast. Anything more raises a \code{privinfer_not_released_error}, and needs a fit with
-\code{cov_type = "sandwich"}. \code{lmtest::coeftest()} works too, and gives the p-values of \code{summary()}.
+A method for \code{\link[car:linearHypothesis]{car::linearHypothesis()}}: a Wald test from the released covariance, which spends
+nothing. \code{lmtest::coeftest()} and \code{lmtest::coefci()} work too, and give the p-values and
+intervals of \code{summary()}.
 }
 \examples{
 \dontshow{if (dp_available() && requireNamespace("car", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-fit <- dp_lm(stations ~ mag + depth, quakes, epsilon = 4, cov_type = "sandwich",
-  bounds = list(stations = c(10, 130), mag = c(4, 6.5), depth = c(0, 700))
+fit <- dp_lm(stations ~ mag + depth, quakes, epsilon = 4,
+  bounds = list(stations = c(0, 200), mag = c(0, 10), depth = c(0, 800))
 )
 car::linearHypothesis(fit, c("mag = 40", "depth = 0"))
 \dontshow{\}) # examplesIf}

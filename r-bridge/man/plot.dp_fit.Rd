@@ -20,7 +20,7 @@
 )
 }
 \arguments{
-\item{x}{A fit, as from \code{\link[=dp_glm]{dp_glm()}}.}
+\item{x}{A fit, as from \code{\link[=dp_glm]{dp_glm()}}, or its \code{\link[=dp_margins]{dp_margins()}}.}
 
 \item{y, ...}{More fits.}
 
@@ -43,7 +43,8 @@ The plotted values as a data frame, invisibly.
 }
 \description{
 One row for each term and declared contrast, for one fit or several. A flagged term has a hollow
-marker. Plotting spends no budget.
+marker, and an unbounded one a dotted line across the plot. An interval that runs off the axis
+ends in an arrow. Plotting spends no budget.
 }
 \examples{
 \dontshow{if (dp_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

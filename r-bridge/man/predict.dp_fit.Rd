@@ -37,18 +37,14 @@ A vector with one value for each row, or with \code{interval} a matrix with colu
 \code{lwr} and \code{upr}. With \code{se.fit}, a list of that \code{fit} and \code{se.fit}.
 }
 \description{
-Numbers are clipped to their bounds, as in the fit. A row with a missing or undeclared value
-gets \code{NA}. Predicting spends no budget, but a prediction is as sensitive as the row it is for.
-}
-\details{
-Standard errors and intervals need covariances between terms, so in general they need a fit with
-\code{cov_type = "sandwich"}. Under the little bootstraps they are available only for a row that is a
-multiple of one term or of a declared contrast.
+Predictors are clipped to their bounds, as in the fit, with a warning; offsets are not. A row
+with a missing or undeclared value gets \code{NA}. Predicting spends no budget, but a prediction is as
+sensitive as the row it is for.
 }
 \examples{
 \dontshow{if (dp_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- dp_glm(I(stations > 30) ~ mag, binomial(), quakes, epsilon = 4,
-  bounds = list(stations = c(10, 130), mag = c(4, 6.5)), cov_type = "sandwich"
+  bounds = list(stations = c(10, 130), mag = c(4, 6.5))
 )
 predict(fit, data.frame(mag = c(4.5, 5)), type = "response", interval = "confidence")
 \dontshow{\}) # examplesIf}

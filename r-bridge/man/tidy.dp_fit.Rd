@@ -10,7 +10,7 @@
 \method{glance}{dp_fit}(x, ...)
 }
 \arguments{
-\item{x}{A fit, as from \code{\link[=dp_glm]{dp_glm()}}.}
+\item{x}{A fit, as from \code{\link[=dp_glm]{dp_glm()}}, or its \code{\link[=dp_margins]{dp_margins()}}.}
 
 \item{conf.int}{Whether to add \code{conf.low} and \code{conf.high}.}
 
@@ -25,7 +25,7 @@ in broom, \code{std.error} stays on the scale of the coefficients.}
 \value{
 A tibble, or a data frame if tibble is not installed. \code{tidy()} has broom's columns and
 a row for each term and declared contrast. \code{glance()} has one row: \code{nobs}, \code{epsilon}, \code{delta},
-\code{model}, \code{cov_type}, \code{conf.level} and \code{seeded}.
+\code{model}, \code{cov_type}, \code{conf.level} and \code{seeded}, then \code{nused} and \code{r.squared} if released.
 }
 \description{
 Tidy a private fit

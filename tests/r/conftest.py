@@ -14,12 +14,15 @@ PACKAGES = [
     "AER",
     "broom",
     "car",
+    "emmeans",
     "haven",
     "knitr",
     "lintr",
     "lmtest",
+    "parameters",
     "reticulate",
     "rmarkdown",
+    "survey",
     "testthat",
 ]
 HOSTS = {"rpy2": [sys.executable, "-m", "privinfer.r"], "reticulate": ["Rscript"]}

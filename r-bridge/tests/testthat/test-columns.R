@@ -80,7 +80,7 @@ test_that("a column that cannot be read gives a table and the private warning, n
   for (age in list(cbind(people$age, 1), people[1:2], rep(NA, nrow(people)))) {
     warning <- tryCatch(fit_lm(wage ~ age, with_column("age", age), seed = 1), warning = identity)
     expect_s3_class(warning, "privinfer_data_warning")
-    expect_match(conditionMessage(warning), "^age: .*dp_check_data\\(\\)")
+    expect_match(conditionMessage(warning), "100% in age")
     expect_true(all(is.finite(coef(warning$result))))
   }
 })

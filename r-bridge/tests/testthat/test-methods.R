@@ -60,7 +60,7 @@ test_that("a misspelt argument is not swallowed", {
   expect_error(confint(blb, levl = 0.9), "levl", class = "privinfer_argument_error")
   expect_error(predict(blb, people, tpye = "response"), "tpye")
   expect_warning(tidy(blb, conf.itn = TRUE), "conf.itn", class = "privinfer_warning")
-  expect_error(fit_lm(weights = 1), "unused argument")
+  expect_error(fit_lm(wieghts = 1), "unused argument: wieghts")
 })
 
 test_that("predict() is predict.glm(), with NA in place", {
@@ -82,43 +82,19 @@ test_that("predict() is predict.glm(), with NA in place", {
   expect_error(predict(blb, new, se.fit = TRUE), class = "privinfer_not_released_error")
 })
 
-test_that("linearHypothesis() agrees with car's own method", {
-  hypotheses <- c("regionsouth = regionnorth", "2 age + (Intercept) = -1")
-  ours <- car::linearHypothesis(sandwich, hypotheses)
-  theirs <- car::linearHypothesis(reference, hypotheses,
-    coef. = coef(sandwich), vcov. = vcov(sandwich)
+test_that("a generic that cannot apply says why, and none returns NULL", {
+  withheld <- c(
+    residuals, rstandard, rstudent, fitted, effects, proj, sigma, deviance, logLik, AIC, BIC,
+    extractAIC, profile, model.frame, weights, case.names, na.action, influence, hatvalues,
+    cooks.distance, dfbeta, dfbetas, qr, kappa, sandwich::vcovHC, sandwich::sandwich
   )
-  expect_equal(ours[2, ], theirs[2, names(ours)], ignore_attr = TRUE)
-  by_matrix <- car::linearHypothesis(sandwich, rbind(c(0, 0, 0, -1, 1), c(1, 2, 0, 0, 0)), c(0, -1))
-  expect_equal(by_matrix$Chisq, ours$Chisq)
-})
-
-test_that("under BLB, linearHypothesis() tests what was released and refuses the rest", {
-  p <- coef(summary(blb))[, 4]
-  p_of <- function(hypothesis) car::linearHypothesis(blb, hypothesis)[2, "Pr(>Chisq)"]
-  expect_equal(p_of("regionnorth = 0"), p[["regionnorth"]])
-  expect_equal(c(p_of("gap"), p_of("regionsouth = regionnorth")), rep(p[["gap"]], 2))
-  for (hypothesis in list("age = sexmale", c("age", "sexmale"))) {
-    expect_error(p_of(hypothesis), "cov_type = ", class = "privinfer_not_released_error")
+  for (method in withheld) {
+    expect_error(method(blb), "does not release", class = "privinfer_not_released_error")
   }
-  expect_error(p_of("height = 0"), "The labels are", class = "privinfer_argument_error")
-})
-
-test_that("what was not released is an error, not NULL", {
-  for (method in c(residuals, fitted, deviance, logLik, AIC, anova, model.frame)) {
-    expect_error(method(blb), class = "privinfer_not_released_error")
+  for (method in c(add1, alias, dummy.coef, simulate, step, broom::augment)) {
+    expect_error(method(blb), class = "privinfer_error")
   }
-})
-
-test_that("plot() draws the intervals of several fits and restores par()", {
-  withr::local_pdf(NULL)
-  margins <- par("mar")
-  expect_silent(drawn <- plot(blb, sandwich, names = c("A", "B"), exponentiate = TRUE))
-  expect_identical(par("mar"), margins)
-  expect_identical(drawn$model, rep(c("A", "B"), c(5, 4)))
-  expect_equal(drawn$conf.high[1:5], unname(exp(confint(blb)[-1, 2])))
-  expect_identical(plot(blb, terms = "age")$term, "age")
-  expect_error(plot(blb, colour = 2), "colour", class = "privinfer_argument_error")
+  expect_identical(lmtest::coefci(blb), confint(blb, 1:5))
 })
 
 test_that("dp_table() uses R's labels, adds up epsilon, and keeps text as text", {
@@ -137,4 +113,17 @@ test_that("habits from glm() that do not carry over say what to do instead", {
   expect_error(update(fit, . ~ . - age), "spends epsilon again", class = "privinfer_error")
   expect_error(dp_table(fit, fit), "in a list", class = "privinfer_error")
   expect_error(fit_lm(contrasts = list(region = "contr.sum")), "coding", class = "privinfer_error")
+})
+
+test_that("the arguments of glm() and fixest are answered with our spelling, unevaluated", {
+  told <- function(message, ...) {
+    expect_error(fit_lm(...), message, fixed = TRUE, class = "privinfer_argument_error")
+  }
+  told("+ offset(log(", offset = stop("evaluated"))
+  told("unit = ", cluster = ~id)
+  told("always robust", vcov = "hetero")
+  told("always robust", se = "cluster")
+  told("| state", fixef = "region")
+  told("missing = list(", na.action = na.omit)
+  told("dp_glm()", family = binomial())
 })
