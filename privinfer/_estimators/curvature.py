@@ -9,6 +9,7 @@ import numpy as np
 
 from privinfer._design.basis import Structure
 from privinfer._design.rows import Rows
+from privinfer._estimators.caps import TAIL_INDEX, lift
 from privinfer._privacy.accounting import Grant
 from privinfer._privacy.levels import LEVELS, private_level, tally
 from privinfer._privacy.norms import squared_lengths
@@ -17,7 +18,8 @@ from privinfer._typing import Array
 
 _MARGIN = 1 - 1e-9  # for rounding in the norms
 _LOWEST = 0.4  # the least bound on a unit's length that is considered
-_TAIL_INDEX, _LEAST_RELUCTANCE = 4, 6
+_LEAST_RELUCTANCE = 6
+_ROUGH_TRACE, _HARMLESS = 1.5, 0.04
 _MOST_CLIPPED = 0.05
 # Clipping takes as much off the matrix as noise does when about this many times
 # (the noise, in units) are clipped.
@@ -42,7 +44,7 @@ class Gram:
 def reluctance(beyond: float, units: float, grant: Grant) -> float:
     """What makes `private_level` leave about ``beyond`` of the ``units`` above it."""
     beyond = min(beyond, _MOST_CLIPPED * units)
-    return max(_TAIL_INDEX * grant.selection_epsilon * beyond, _LEAST_RELUCTANCE)
+    return max(TAIL_INDEX * grant.selection_epsilon * beyond, _LEAST_RELUCTANCE)
 
 
 def release_gram(
@@ -51,7 +53,7 @@ def release_gram(
     structure: Structure,
     units: float,
     heaviest: float,
-    search: Grant,
+    search: Grant | None,
     grant: Grant,
     for_cells: tuple[Grant, Grant] | None,
 ) -> Gram:
@@ -69,9 +71,12 @@ def release_gram(
     squares = [squared_lengths(rows.x[:p]) if factors else rows.squares for rows in sample]
     traces = [rows.per_unit(h * s) for rows, h, s in zip(sample, weights, squares, strict=True)]
     noise = 1 / grant.mu if grant.mu else p / math.sqrt(2) / grant.epsilon
-    counts = sum(tally(np.sqrt(trace), _LOWEST) for trace in traces)
-    wish = reluctance(_CLIPPED_PER_NOISE * math.sqrt(2 * p) * noise / 2, units, search)
-    largest = float(_LOWEST * LEVELS[private_level(np.asarray(counts), wish, search)]) ** 2
+    if search is None:
+        largest = _ROUGH_TRACE * p * lift(_ROUGH_TRACE * p * noise / units / _HARMLESS)
+    else:
+        counts = sum(tally(np.sqrt(trace), _LOWEST) for trace in traces)
+        wish = reluctance(_CLIPPED_PER_NOISE * math.sqrt(2 * p) * noise / 2, units, search)
+        largest = float(_LOWEST * LEVELS[private_level(np.asarray(counts), wish, search)]) ** 2
 
     heaviest = min(heaviest, largest)
     most_sum = factors * math.sqrt(heaviest * largest)

@@ -27,8 +27,10 @@ _CELL_SHARE = 1.2  # times √(cells/nε), for the sums over each level of wide 
 # Each is (nε wanted, least share, greatest share), for one use.
 _SEARCHES = {"locate": (70, 0.002, 0.05), "level": (70, 0.005, 0.02), "scale": (60, 0.008, 0.03)}
 _LEAST_LOCATING = 35  # the nε under which a median may land anywhere in the bounds
-_FIXED = {"cap": 0.04, "cap check": 0.02, "variance": 0.012, "r squared": 0.02, "margins": 0.12}
+_FIXED = {"cap": 0.055, "cap check": 0.025, "r squared": 0.02, "margins": 0.12}
+_VARIANCE = 0.13
 _MOST_LOCATING, _MOST_PREPARATION = 0.25, 0.68
+_ROUNDS = 2
 _EASY, _TRIVIAL = 2e-4, 2e-5  # hardness under which more rounds cost next to nothing
 _SAMPLE, _SAMPLE_SHARE, _SAMPLE_VALUES = 100_000, 0.1, 4e7
 _UNITS_PER_CELL = 5000
@@ -70,13 +72,13 @@ def divide(
     epsilon, strength = accountant.epsilon, sampled * accountant.epsilon
     hardness = structure.dense**2 / strength
     whitenings = 1 + design.within + 2 * (hardness < _EASY) + 2 * (hardness < _TRIVIAL)
-    rounds = 2 + (hardness < _EASY) + 3 * (hardness < _TRIVIAL) + family.extra_pilots
+    rounds = _ROUNDS + (hardness < _EASY) + 3 * (hardness < _TRIVIAL) + family.extra_pilots
     ease = 1 if accountant.order is None else _GAUSSIAN_EASE
-    uses = dict.fromkeys([*_MATRICES, *_FIXED], 1) | {
+    uses = dict.fromkeys([*_MATRICES, *_FIXED, "variance"], 1) | {
         "whitening": whitenings,
         "pilots": rounds,
         "locate": _locating_uses(design, family),
-        "level": whitenings + rounds + 1,
+        "level": rounds + 1,
         "scale": rounds * family.needs_scale,
         "cells": int(bool(structure.factors)),
         "r squared": int(family.name == "ols" and len(design.columns) > 1 - design.within),
@@ -92,6 +94,7 @@ def divide(
     pure["locate"] = min(pure["locate"], _MOST_LOCATING / uses["locate"])
     for name, share in (pure | _FIXED).items():
         costs[name] = share * accountant.budget / ease**0.5
+    costs["variance"] = _clip(_VARIANCE / structure.dense, 0.012, 0.12) * accountant.budget
     for name in (*pure, "cap"):
         costs[name] = accountant.cost_of(min((pure | _FIXED)[name] * epsilon, MOST_EPSILON))
 

@@ -35,6 +35,9 @@ _JACOBIAN_SHARES = (0.01, 0.4)
 _OUTPUT_SHARES = (0.01, 0.25)
 _OUTPUT_NOISE = 0.05  # in standard errors, at ε = 1
 _PILOT_CAPPED = 20  # times 1/ε units
+_GROWTH = 2.0  # each pilot has this many times the budget of the one before
+_HARSH = 0.6
+_BELOW = 48  # levels that are counted below the start of a search, for the typical size
 _FALL = 12  # how far a gradient's size is sought below the last one's
 _HEAVIEST = 3.0  # the weight of a unit in a cell's count, over the average, before any lift
 
@@ -125,7 +128,8 @@ class Stages:
         for _ in range(first):
             self._whiten("whitening", None)
         for number in range(shares.rounds):
-            self._pilot(self.loss(number / shares.rounds), pooled=self.grouped and number > 0)
+            part = shares.rounds * _GROWTH**number / sum(_GROWTH**k for k in range(shares.rounds))
+            self._pilot(self.loss(number / shares.rounds), part, self.grouped and number > 0)
             if number < shares.whitenings - first:
                 self._whiten("whitening", self.measuring_loss(100))
         noise = self.setting.structure.dense**2 / self.grant("", "bread").epsilon
@@ -143,7 +147,8 @@ class Stages:
             even = not (self.grouped or setting.design.weights) and setting.family.name == "ols"
             burden = 1e3 * len(structure.cells) / (setting.sampled * cells[0].epsilon)
             heaviest = 1.001 / self._surprise if even else _HEAVIEST * caps.lift(burden)
-        search, grant = self.grant(step, "level"), self.grant(step, step)
+        search = self.grant(step, "level") if step == "bread" else None
+        grant = self.grant(step, step)
         gram = release_gram(
             self.sample, curvature, structure, setting.sampled, heaviest, search, grant, cells
         )
@@ -155,9 +160,9 @@ class Stages:
         matrix, cautious = scale * found.matrix, scale * found.cautious
         return replace(found, matrix=matrix, cautious=cautious, longest=found.longest / growth)
 
-    def _pilot(self, loss: ConvexLoss, pooled: bool) -> None:
+    def _pilot(self, loss: ConvexLoss, part: float, pooled: bool) -> None:
         setting, p = self.setting, self.norm.dense
-        search, grant = self.grant("pilots", "level"), self.grant("pilots", "pilots")
+        search, grant = self.grant("pilots", "level"), self.grant("pilots", "pilots", part)
         lowest = self._lowest()
         counts = sum(_tally(loss, self.norm, pooled, lowest, rows, ())[0] for rows in self.sample)
         wish = reluctance(_PILOT_CAPPED / grant.epsilon, setting.sampled, search)
@@ -166,8 +171,9 @@ class Stages:
         allowed = _PILOT_LEVERAGE * p * self._room(loss)
         noise = self._level * math.sqrt(p + 1) * 2 / grant.epsilon
         sampling = self._level * math.sqrt(setting.sampled / p) / 2
+        cap = max(self._level * min(_HARSH * caps.lift(noise / sampling), 1), lowest)
         perturbation = self._calibrate(
-            self._level, allowed, setting.sampled, noise, sampling, grant
+            cap, allowed, setting.sampled, noise, sampling, grant
         )
         blocks = [
             bound(rows, loss, perturbation, self.typical_curvature, pooled) for rows in self.sample
@@ -198,18 +204,18 @@ class Stages:
 
     def survey(self, everyone: Prepared | None) -> Ceiling:
         """Release how long the gradients are at the last pilot, typically and in the tail."""
-        setting, loss, lowest = self.setting, self.loss(1), self._lowest()
+        setting, loss = self.setting, self.loss(1)
+        lowest = self._lowest() / LEVELS[_BELOW]
         statistic = partial(_tally, loss, self.norm, self.grouped, lowest)
         (counts,) = total(self.sample, statistic) if everyone is None else everyone.total(statistic)
-        again = partial(self.accountant.grant, "cap")
-        level, rate = caps.search(
-            counts, lowest, self.grant("cap", "cap"), self.grant("cap", "cap check"), again
-        )
+        grants = self.grant("cap", "cap"), self.grant("cap", "cap check")
+        searched = np.append(counts[_BELOW:], np.zeros(_BELOW))
+        tail = caps.search(searched, self._lowest(), setting.units, *grants)
+        level = tail.level
         share, noise = noisy_share_total(
             counts, (lowest * middles() / level) ** 2, self.grant("cap", "variance")
         )
         typical = level * math.sqrt(min(math.hypot(max(share, 0), noise) / setting.units, 1))
-        tail = caps.Tail.of(level, typical, setting.units, rate)
         cells = self.setting.structure.cell_size * math.sqrt(len(setting.structure.factors))
         dense, whole = math.sqrt(self.norm.dense), math.hypot(math.sqrt(self.norm.dense), cells)
         if not self.norm.gaussian:
@@ -304,7 +310,7 @@ class Stages:
 
     def _lowest(self) -> float:
         """Where a search for the gradients' size begins. An event is never taken for an outlier."""
-        event = math.sqrt(self.norm.dense) / self.setting.rows_per_unit / 2
+        event = math.sqrt(self.norm.dense) / self.setting.rows_per_unit
         counted = self.setting.family.unit is None and not self.setting.design.fractional
         return max(self._level / _FALL, event * min(self._start.step, 1) if counted else 1e-30)
 

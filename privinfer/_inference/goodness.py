@@ -34,8 +34,7 @@ def r_squared(stages: Stages, bread: Whitening, typical: float, covariance: Arra
     place = private_level(counts, wish, search)
     share, noise = noisy_share_total(counts, (middles() / LEVELS[place]) ** 2, grant)
     level, share = lowest * float(LEVELS[place]), max(share, noise, 1e-12)
-    usual = level * math.sqrt(share / setting.sampled)
-    tail = caps.Tail.of(level, usual, setting.sampled, wish / search.selection_epsilon)
+    tail = caps.Tail.of(level, wish, search, setting.sampled)
     unexplained = (share * level**2 + _TAIL_CREDIT * tail.excess(level, 2)) / setting.rate
 
     view, matrix = stages.view, bread.matrix
