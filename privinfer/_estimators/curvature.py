@@ -1,7 +1,7 @@
 """Release Σ h·zzᵀ, for curvatures h that average about 1, with wide factors' structure kept."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -10,20 +10,20 @@ import numpy as np
 from privinfer._design.basis import Structure
 from privinfer._design.rows import Rows
 from privinfer._estimators.caps import TAIL_INDEX, lift
+from privinfer._estimators.losses import ConvexLoss
 from privinfer._privacy.accounting import Grant
 from privinfer._privacy.levels import LEVELS, private_level, tally
-from privinfer._privacy.norms import squared_lengths
-from privinfer._privacy.vectors import Noisy, noisy_gram, noisy_rows
+from privinfer._privacy.norms import MARGIN, squared_lengths
+from privinfer._privacy.vectors import Noisy, gram_deviation, noisy_gram, noisy_rows
 from privinfer._typing import Array
 
-_MARGIN = 1 - 1e-9  # for rounding in the norms
 _LOWEST = 0.4  # the least bound on a unit's length that is considered
 _LEAST_RELUCTANCE = 6
-_ROUGH_TRACE, _HARMLESS = 1.5, 0.04
+_ROUGH_TRACE = 1.5  # over the average, before any lift
+_HARMLESS = 0.06  # the relative noise in an entry at which that starts to lift
 _MOST_CLIPPED = 0.05
-# Clipping takes as much off the matrix as noise does when about this many times
-# (the noise, in units) are clipped.
-_CLIPPED_PER_NOISE = 8
+# Clipping harms the matrix as noise does when this many times its largest noise, in units, clip.
+_CLIPPED_PER_NOISE = 4
 _CROSSINGS = 0.3  # the weight of counts of pairs of levels, next to counts of levels
 
 
@@ -32,7 +32,6 @@ class Gram:
     """The released blocks. With f for the cells' indicators, the last two are None without any."""
 
     dense: Noisy
-    trace: float  # the most that a unit added to the dense block's
     sums: Noisy | None = None  # Σ h·f·zᵀ, over the dense features after the constant
     counts: Noisy | None = None  # Σ h·ffᵀ; the noise off the diagonal is `crossing_deviation`
 
@@ -47,58 +46,98 @@ def reluctance(beyond: float, units: float, grant: Grant) -> float:
     return max(TAIL_INDEX * grant.selection_epsilon * beyond, _LEAST_RELUCTANCE)
 
 
+def curvatures(sample: Sequence[Rows], loss: ConvexLoss | None, mean: float) -> list[Array]:
+    """Each row's h: its weight, times its curvature over the ``mean`` if there is a ``loss``."""
+    if loss is None:
+        return [rows.weight for rows in sample]
+    return [rows.weight * (loss.derivatives(rows.base, rows.y)[1] / mean) for rows in sample]
+
+
+def rough_trace(dense: int, units: float, grant: Grant) -> float:
+    """A bound on a unit's trace that clips many, which does a whitening little harm."""
+    trace = _ROUGH_TRACE * dense
+    return trace * lift(trace * gram_deviation(dense, grant) / units / _HARMLESS)
+
+
+def private_trace(
+    sample: Sequence[Rows],
+    weights: Sequence[Array],
+    dense: int,
+    units: float,
+    search: Grant,
+    grant: Grant,
+) -> float:
+    """Release a bound on a unit's trace, for a matrix that ``grant`` will pay for.
+
+    Sensitivity and cost: one `private_level`, paid for by ``search``.
+    """
+    traces = (
+        r.per_unit(h * squared_lengths(r.x[:dense])) for r, h in zip(sample, weights, strict=True)
+    )
+    counts = tally(np.sqrt(np.concatenate(list(traces))), _LOWEST)
+    beyond = _CLIPPED_PER_NOISE * math.sqrt(dense) * gram_deviation(dense, grant)
+    place = private_level(counts, reluctance(beyond, units, search), search)
+    return float(_LOWEST * LEVELS[place]) ** 2
+
+
 def release_gram(
     sample: Sequence[Rows],
-    curvature: Callable[[Rows], Array],
+    weights: Sequence[Array],
     structure: Structure,
-    units: float,
-    heaviest: float,
-    search: Grant | None,
+    trace: float,
     grant: Grant,
-    for_cells: tuple[Grant, Grant] | None,
 ) -> Gram:
-    """Release the matrix, with each unit scaled down until its parts are within their bounds.
+    """Release the dense block, with each unit scaled down until it adds at most ``trace``.
 
-    The bound R² on a unit's Σ h‖z‖², over the dense features, is found by ``search``. With cells,
-    its Σ h is held within ``heaviest``.
-
-    Sensitivity: see `private_level` and `noisy_gram`. A unit adds rows to ``sums``, and entries to
-    ``counts``, whose lengths add up to at most a public bound; replacing it moves twice that.
-    Cost: that of the grants.
+    Sensitivity and cost: one `noisy_gram`.
     """
-    p, factors = structure.dense, len(structure.factors)
-    weights = [rows.weight * curvature(rows) for rows in sample]
-    squares = [squared_lengths(rows.x[:p]) if factors else rows.squares for rows in sample]
-    traces = [rows.per_unit(h * s) for rows, h, s in zip(sample, weights, squares, strict=True)]
-    noise = 1 / grant.mu if grant.mu else p / math.sqrt(2) / grant.epsilon
-    if search is None:
-        largest = _ROUGH_TRACE * p * lift(_ROUGH_TRACE * p * noise / units / _HARMLESS)
-    else:
-        counts = sum(tally(np.sqrt(trace), _LOWEST) for trace in traces)
-        wish = reluctance(_CLIPPED_PER_NOISE * math.sqrt(2 * p) * noise / 2, units, search)
-        largest = float(_LOWEST * LEVELS[private_level(np.asarray(counts), wish, search)]) ** 2
+    total = np.zeros((structure.dense, structure.dense))
+    for rows, h in zip(sample, weights, strict=True):
+        z = rows.x[: structure.dense]
+        total += _shrunk(rows, z, h, rows.per_unit(h * squared_lengths(z)) / trace)
+    return Gram(noisy_gram(total, trace, grant))
 
-    heaviest = min(heaviest, largest)
-    most_sum = factors * math.sqrt(heaviest * largest)
+
+def release_cells(
+    sample: Sequence[Rows],
+    weights: Sequence[Array],
+    structure: Structure,
+    trace: float,
+    heaviest: float,
+    grant: Grant,
+    for_counts: Grant,
+    for_sums: Grant,
+) -> Gram:
+    """Release every block. A unit's bounds are those of one whose Σ h is ``heaviest``.
+
+    Sensitivity: a unit is scaled down until the rows that it adds to ``sums``, and the entries
+    that it adds to ``counts``, have lengths that add up to at most a public bound. Replacing it
+    moves twice that. For the dense block see `noisy_gram`.
+    Cost: that of the three grants.
+    """
+    p, factors, heaviest = structure.dense, len(structure.factors), min(heaviest, trace)
+    most_sum = factors * math.sqrt(heaviest * trace)
     most_count = heaviest * factors * (1 + _CROSSINGS * (factors - 1) / 2)
-    size = p if for_cells is None else p + len(structure.cells)
-    total = np.zeros((size, size))
-    for rows, h, square, trace in zip(sample, weights, squares, traces, strict=True):
-        z, excess = rows.x[:size], trace / largest
-        if for_cells is not None:
-            z = np.vstack([z[:p], z[p:] / structure.cell_size])
-            ones, twos = np.abs(z[p:]).sum(axis=0), squared_lengths(z[p:])
-            counted = twos + _CROSSINGS * (ones**2 - twos) / 2
-            excess = np.maximum(excess, rows.per_unit(h * ones * np.sqrt(square)) / most_sum)
-            excess = np.maximum(excess, rows.per_unit(h * counted) / most_count)
-        total += (z * (h / rows.per_row(np.maximum(excess / _MARGIN, 1)))) @ z.T
+    total = np.zeros((p + len(structure.cells),) * 2)
+    for rows, h in zip(sample, weights, strict=True):
+        z = np.vstack([rows.x[:p], rows.x[p:] / structure.cell_size])
+        square, ones, twos = squared_lengths(z[:p]), np.abs(z[p:]).sum(0), squared_lengths(z[p:])
+        loads = (
+            square / trace,
+            ones * np.sqrt(square) / most_sum,
+            (twos + _CROSSINGS * (ones**2 - twos) / 2) / most_count,
+        )
+        total += _shrunk(rows, z, h, rows.per_unit(h * np.array(loads)).max(axis=0))
+    dense = noisy_gram(total[:p, :p], trace, grant)
+    counts = _crossings(total[p:, p:], structure.factors, 2 * most_count, for_counts)
+    return Gram(
+        dense, noisy_rows(total[p:, 1:p], 2 * most_sum, for_sums) if p > 1 else None, counts
+    )
 
-    dense = noisy_gram(total[:p, :p], largest, grant)
-    if for_cells is None:
-        return Gram(dense, largest)
-    crossed = _crossings(total[p:, p:], structure.factors, 2 * most_count, for_cells[0])
-    sums = noisy_rows(total[p:, 1:p], 2 * most_sum, for_cells[1]) if p > 1 else None
-    return Gram(dense, largest, sums, crossed)
+
+def _shrunk(rows: Rows, z: Array, h: Array, load: Array) -> Array:
+    """Σ h·zzᵀ, with each unit divided by its ``load`` where that is over 1."""
+    return (z * (h / rows.per_row(np.maximum(load / MARGIN, 1)))) @ z.T
 
 
 def _crossings(counts: Array, factors: Sequence[slice], sensitivity: float, grant: Grant) -> Noisy:

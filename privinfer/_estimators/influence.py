@@ -11,13 +11,12 @@ import numpy as np
 
 from privinfer._design.rows import Rows
 from privinfer._estimators.losses import ConvexLoss, Window
-from privinfer._privacy.norms import Norm
+from privinfer._privacy.norms import MARGIN, Norm
 from privinfer._privacy.objective import HEADROOM, Perturbation
 from privinfer._typing import Array
 
 # The share of the cap that a person's gradient may fill at the centre. The rest is room to move.
 FILL = 0.85
-_MARGIN = 1 - 1e-9  # for rounding in the norms
 _TINY = 1e-100
 _CANCELLATION = 64  # a person's rows may pull this many caps' worth against each other
 _LEAST_CURVATURE = 0.05  # of the mean: every row is allowed that much
@@ -72,7 +71,7 @@ def gradient_sizes(rows: Rows, loss: ConvexLoss, norm: Norm, pooled: bool) -> Ar
 
 
 def bound(
-    rows: Rows, loss: ConvexLoss, perturbation: Perturbation, mean_curvature: float, pooled: bool
+    rows: Rows, loss: ConvexLoss, perturbation: Perturbation, typical: float, pooled: bool
 ) -> Bounded:
     """Hold each unit's gradient within C and its curvature within J.
 
@@ -80,12 +79,12 @@ def bound(
     it they are clipped about their values at the centre, so that rows which pull against each
     other there use up only the length of their sum.
     """
-    norm, ridge, cap = perturbation.norm, perturbation.ridge, _MARGIN * perturbation.cap
+    norm, ridge, cap = perturbation.norm, perturbation.ridge, MARGIN * perturbation.cap
     lengths = row_norms(rows, norm) + _TINY
     slope, curvature = loss.derivatives(rows.base, rows.y)
-    room = loss.room(np.maximum(curvature, _LEAST_CURVATURE * mean_curvature))
+    room = loss.room(np.maximum(curvature, _LEAST_CURVATURE * typical))
     leverage = rows.squares / ridge[0] if not norm.cells else (1 / ridge) @ np.square(rows.x)
-    load = rows.per_unit(rows.weight * room * leverage) / (_MARGIN * perturbation.jacobian)
+    load = rows.per_unit(rows.weight * room * leverage) / (MARGIN * perturbation.jacobian)
     weight = rows.weight / rows.per_row(np.maximum(load, 1))
     room = np.minimum(room / rows.per_row(np.clip(load, _TINY, 1)), loss.smoothness)
 

@@ -36,6 +36,10 @@ class ConvexLoss:
         """An interval on which ℓ″ ≤ ``room``, which holds t if it can. None is the whole line."""
         return None
 
+    def smooth(self) -> "ConvexLoss":
+        """A loss like this one that can be minimised."""
+        return self
+
     def magnitude(self, y: Array) -> Array | float:
         """What rounding in a slope is in proportion to, besides the slope and ℓ″·t."""
         return self.lipschitz
@@ -134,6 +138,9 @@ class WidenedCheck(SmoothedCheck):
 
     def derivatives(self, t: Array, y: Array) -> tuple[Array, Array]:
         return (t > 0) - self.q, self.discount * super().derivatives(t, y)[1]
+
+    def smooth(self) -> ConvexLoss:
+        return SmoothedCheck(self.q, self.bandwidth)
 
 
 def _hazard(margin: Array) -> tuple[Array, Array]:

@@ -17,9 +17,9 @@ from privinfer._privacy.levels import MOST_EPSILON
 
 # Each is (multiple of √hardness, least share, greatest share).
 _MATRICES = {
-    "whitening": (0.9, 0.02, 0.09),
-    "pilots": (1.2, 0.03, 0.12),
-    "bread": (1.8, 0.05, 0.2),
+    "whitening": (1.4, 0.025, 0.12),
+    "pilots": (1.2, 0.03, 0.18),
+    "bread": (1.6, 0.05, 0.18),
     "meat": (0.6, 0.035, 0.05),
 }
 _GAUSSIAN_EASE = 6  # how much less hard Gaussian noise finds a matrix
@@ -28,9 +28,9 @@ _CELL_SHARE = 1.2  # times √(cells/nε), for the sums over each level of wide 
 _SEARCHES = {"locate": (70, 0.002, 0.05), "level": (70, 0.005, 0.02), "scale": (60, 0.008, 0.03)}
 _LEAST_LOCATING = 35  # the nε under which a median may land anywhere in the bounds
 _FIXED = {"cap": 0.055, "cap check": 0.025, "r squared": 0.02, "margins": 0.12}
+_EVEN_ODDS = 0.5
 _VARIANCE = 0.13
 _MOST_LOCATING, _MOST_PREPARATION = 0.25, 0.68
-_ROUNDS = 2
 _EASY, _TRIVIAL = 2e-4, 2e-5  # hardness under which more rounds cost next to nothing
 _SAMPLE, _SAMPLE_SHARE, _SAMPLE_VALUES = 100_000, 0.1, 4e7
 _UNITS_PER_CELL = 5000
@@ -48,6 +48,10 @@ class Shares:
 
     def total(self, *names: str) -> float:
         return sum(self.costs[name] * self.uses[name] for name in names or self.costs)
+
+    @property
+    def after_estimate(self) -> float:
+        return self.costs["level"] + self.total("bread", "cells", "meat", "r squared", "margins")
 
 
 def sample_rate(units: float, rows_per_unit: float, structure: Structure, epsilon: float) -> float:
@@ -67,12 +71,16 @@ def divide(
     accountant: Accountant,
     available: float,
     margins: bool,
+    curvature: float = 1.0,
 ) -> Shares:
-    """Divide the ``available`` cost, for a sample of about ``sampled`` units."""
+    """Divide the ``available`` cost, for a sample of about ``sampled`` units.
+
+    A ``curvature`` under 1, as of a rare event, makes the pilots noisier.
+    """
     epsilon, strength = accountant.epsilon, sampled * accountant.epsilon
     hardness = structure.dense**2 / strength
-    whitenings = 1 + design.within + 2 * (hardness < _EASY) + 2 * (hardness < _TRIVIAL)
-    rounds = _ROUNDS + (hardness < _EASY) + 3 * (hardness < _TRIVIAL) + family.extra_pilots
+    whitenings = 2 + design.within + (hardness < _EASY) + 2 * (hardness < _TRIVIAL)
+    rounds = 2 + (hardness < _EASY) + 3 * (hardness < _TRIVIAL) + family.extra_pilots
     ease = 1 if accountant.order is None else _GAUSSIAN_EASE
     uses = dict.fromkeys([*_MATRICES, *_FIXED, "variance"], 1) | {
         "whitening": whitenings,
@@ -84,8 +92,11 @@ def divide(
         "r squared": int(family.name == "ols" and len(design.columns) > 1 - design.within),
         "margins": int(margins),
     }
+    harder = {"pilots": max(_EVEN_ODDS / curvature, 1)}
     costs = {
-        name: _clip(factor * math.sqrt(hardness / ease), *limits) * accountant.budget / uses[name]
+        name: _clip(factor * math.sqrt(hardness * harder.get(name, 1) / ease), *limits)
+        * accountant.budget
+        / uses[name]
         for name, (factor, *limits) in _MATRICES.items()
     }
     cells = _CELL_SHARE * math.sqrt(len(structure.cells) / strength / ease)

@@ -26,7 +26,7 @@ class Whitening:
     cautious: Array  # the same, lowered to allow for its noise
     weak: BoolArray  # features whose entry may be noise alone
     doubt: float  # the relative error of a dense entry
-    longest: float  # the most that a unit added to the dense block's trace
+    stretch: float  # the most that a squared length can have grown
     leak: Array  # for each cell, the variance of a dense feature's mean in it, which is taken as 0
 
 
@@ -71,7 +71,7 @@ def whiten(gram: Gram, structure: Structure) -> Whitening:
         cautious[0, 0] = 0
         cautious += frame @ _rescaled(counts, lowered, structure) @ frame.T
     leak = leak * float(np.mean(stretch**2)) if len(stretch) else leak
-    longest = gram.trace * float(np.max(stretch**2, initial=1))
+    longest = float(np.max(stretch**2, initial=1))
     doubt = float(np.sqrt(np.mean(doubts**2)))
     return Whitening(transform, size, matrix, cautious, weak, doubt, longest, leak)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from privinfer._estimators.stages import Stages
-from privinfer._estimators.whitening import Whitening
+from privinfer._inference.bread import Bread
 from privinfer._inference.percentiles import multipliers, variance_spread
 from privinfer._inference.sandwich import Errors
 from privinfer._typing import Array, BoolArray
@@ -31,7 +31,7 @@ class Fitted:
     """``covariance`` is that of a move from ``stages.view``, which holds the estimate."""
 
     stages: Stages
-    bread: Whitening
+    bread: Bread
     errors: Errors
     covariance: Array
     method: str
@@ -66,7 +66,8 @@ class Fitted:
         variance = np.diag(covariance).copy()
         spread = variance_spread(influence, self.errors.linear, variance, self.stages.norm)
         multiplier = multipliers(spread, alpha)
-        weak = (influence**2 @ self.bread.weak) > _WEAK_SHARE * (influence**2).sum(axis=1)
+        white = (influence @ self.bread.axes) ** 2
+        weak = white @ self.bread.weak > _WEAK_SHARE * white.sum(axis=1)
         # An unresolved target's interval is long, and holds zero.
         long = np.maximum(_WEAK_INFLATION**2 * variance, (values / size) ** 2)
         np.fill_diagonal(covariance, np.where(weak, long, variance))

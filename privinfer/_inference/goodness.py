@@ -7,7 +7,7 @@ import numpy as np
 from privinfer._estimators import caps
 from privinfer._estimators.curvature import reluctance
 from privinfer._estimators.stages import Stages
-from privinfer._estimators.whitening import Whitening
+from privinfer._inference.bread import Bread
 from privinfer._privacy.levels import LEVELS, middles, noisy_share_total, private_level, tally
 from privinfer._typing import Array
 
@@ -17,7 +17,7 @@ _RANGE = 8  # how far below the gradients' scale the residuals' is sought
 _TAIL_CREDIT = 0.5  # a power law overstates what lies beyond the level, in all but heavy tails
 
 
-def r_squared(stages: Stages, bread: Whitening, typical: float, covariance: Array) -> float:
+def r_squared(stages: Stages, bread: Bread, typical: float, covariance: Array) -> float:
     """Release Σ w·residual² at the estimate, and set it against what the fit explains.
 
     ``typical`` is the usual length of a unit's gradient.

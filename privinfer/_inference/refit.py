@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from privinfer._design.records import concatenate
 from privinfer._design.rows import Rows
-from privinfer._estimators.influence import Bounded
+from privinfer._estimators.influence import Bounded, bound
+from privinfer._estimators.losses import ConvexLoss
+from privinfer._estimators.stages import Stages
 from privinfer._privacy.noise import Noise
 from privinfer._privacy.objective import Perturbation
 from privinfer._typing import Array, IntArray
@@ -20,34 +21,30 @@ _JITTER = 1e-6  # of the ridge, so that no Hessian is singular
 
 
 def refit_factors(
-    sample: Sequence[Rows],
-    limit: Callable[[Rows], Bounded],
+    stages: Stages,
+    loss: ConvexLoss,
+    perturbation: Perturbation,
     labels: Sequence[IntArray],
     count: int,
-    units: float,
-    perturbation: Perturbation,
     targets: Array,
     alpha: float,
-    seed: int,
     advance: Callable[[], None],
 ) -> Array:
     """For each subset, the log of its refitted quantile over the linearised one. Not private.
 
     Both come from the same resamples. A subset's randomness depends on its number alone.
     """
-    rows = concatenate(sample)
-    extras = {name: np.concatenate([getattr(r, name) for r in sample]) for name in _EXTRAS}
-    numbered = replace(rows, values=extras)
-    subsets = np.concatenate(labels)
+    records, subsets = concatenate(stages.records), np.concatenate(labels)
+    seed, units = int(stages.accountant.generator().integers(2**63)), stages.setting.units
     # Few subsets need more resamples each, as their median averages out less.
     draws = math.ceil(min(5 / alpha, 1000) * max(1, math.sqrt(100 / count)))
     logs = np.full((count, len(targets)), np.nan)
     for number in range(count):
-        part = numbered.take(np.flatnonzero(subsets == number))
-        if part.units and part.values is not None:
-            subset = Rows(part.x, part.y, None, part.weight, part.starts, None, **part.values)
+        subset = stages.view(records.take(np.flatnonzero(subsets == number)))
+        if subset.units:
             generator = np.random.default_rng([seed, number])
-            step, bounded = max(_VALUES_AT_ONCE // len(subset.y), 1), limit(subset)
+            bounded = bound(subset, loss, perturbation, stages.typical_curvature, stages.grouped)
+            step = max(_VALUES_AT_ONCE // len(subset.y), 1)
             moves = [
                 _refit(subset, bounded, units, perturbation, min(step, draws - start), generator)
                 for start in range(0, draws, step)
@@ -57,9 +54,6 @@ def refit_factors(
             logs[number] = np.log(refitted / linear)
         advance()
     return logs
-
-
-_EXTRAS = ("base", "squares")
 
 
 def _refit(

@@ -14,20 +14,21 @@ import numpy as np
 
 from privinfer._design.rows import Rows
 from privinfer._estimators import caps
+from privinfer._estimators.estimate import Estimate, Gradients
 from privinfer._estimators.losses import ConvexLoss
-from privinfer._estimators.stages import Ceiling, Estimate, Stages
-from privinfer._estimators.whitening import Whitening
+from privinfer._estimators.stages import Stages
+from privinfer._inference.bread import Bread
 from privinfer._privacy.accounting import Grant
-from privinfer._privacy.norms import squared_lengths
-from privinfer._privacy.vectors import Noisy, noisy_gram
+from privinfer._privacy.norms import MARGIN, squared_lengths
+from privinfer._privacy.vectors import Noisy, gram_deviation, noisy_gram
 from privinfer._typing import Array
 
-_MARGIN = 1 - 1e-9  # for rounding in the norms
 _LEAST_TRACE = 2.0  # the bound on a unit's squared gradient, over the average, before any lift
 _HARMLESS = 0.12  # the relative noise in the meat at which that bound starts to lift
 # How far the meat may be from a multiple of the bread, and how much of the doubt that noise
 # leaves about it is added to it.
 _MISFIT, _CAUTION = 0.25, 0.3
+_WIDE_SHARE = 0.2
 _CLIPPED_BREAD = 0.1  # the share of the ridge's pull that a clipped bread may undo in excess
 
 
@@ -45,8 +46,12 @@ class Errors:
     def rest(self) -> Array:
         return np.diag(self.linear) + self.other
 
+    @property
+    def covariance(self) -> Array:
+        return self.inverse @ (self.sampling + self.rest) @ self.inverse
 
-def undo_ridge(stages: Stages, bread: Whitening, estimate: Estimate) -> Array:
+
+def undo_ridge(stages: Stages, bread: Bread, estimate: Estimate) -> Array:
     """The move that takes the ridge's pull off the estimate."""
     pull = estimate.perturbation.ridge * estimate.move
     return stages.setting.structure.inverse(bread.matrix) @ pull
@@ -62,25 +67,26 @@ def capped_slopes(rows: Rows, loss: ConvexLoss, stages: Stages, cap: float) -> t
 def release_errors(
     stages: Stages,
     gradients: Sequence[Array],
-    bread: Whitening,
-    ceiling: Ceiling,
+    bread: Bread,
+    sizes: Gradients,
     estimate: Estimate,
     shift: Array,
+    cost: float,
 ) -> Errors:
     """Release the meat, Σ ggᵀ over the sampled units' ``gradients``, and put the parts together.
 
     Sensitivity: a unit's gradient is shortened to a public length; see `noisy_gram`.
-    Cost: the meat's share, of which a part goes to a second, wider matrix if there are cells.
+    Cost: ``cost``, of which a part goes to a second, wider matrix if there are cells.
     """
-    setting, perturbation, tail = stages.setting, estimate.perturbation, ceiling.tail
+    setting, perturbation, tail = stages.setting, estimate.perturbation, sizes.tail
     p, cells, cap = stages.norm.dense, stages.norm.cells, perturbation.cap
-    grant = stages.grant("meat", "meat", 0.8 if cells else 1.0)
-    dense, length = _release(gradients, p, ceiling.typical, cap, setting.sampled, grant)
+    grant = stages.accountant.grant("meat", cost * (1 - _WIDE_SHARE * bool(cells)))
+    dense, length = _release(gradients, p, sizes.typical, cap, setting.sampled, grant)
 
     # The matrix gives the shape. What clipping took from its trace is known better from the tail.
     trace = float(np.trace(dense.value)) / setting.rate
     if length < min(tail.level, cap):
-        whole = setting.units * ceiling.typical**2 + _between(tail, tail.level, cap)
+        whole = setting.units * sizes.typical**2 + _between(tail, tail.level, cap)
         whole = max(whole, trace - 2 * math.sqrt(p) * dense.deviation / setting.rate)
     else:
         whole = max(trace, 0) + _between(tail, length, cap)
@@ -89,22 +95,20 @@ def release_errors(
     likely = whole / np.trace(bread.matrix[:p, :p]) * bread.matrix
     found, noise = likely.copy(), np.zeros(likely.shape)
     if cells:
-        grant = stages.grant("meat", "meat", 0.2)
-        wide, _ = _release(gradients, p + cells, ceiling.typical, cap, setting.sampled, grant)
+        grant = stages.accountant.grant("meat", cost * _WIDE_SHARE)
+        wide, _ = _release(gradients, p + cells, sizes.typical, cap, setting.sampled, grant)
         found, noise[:] = wide.value, wide.deviation
     found[:p, :p], noise[:p, :p] = dense.value, dense.deviation
     factor = whole / seen / setting.rate
     sampling, meat_doubt = _blend(likely, factor * found, factor * noise, p)
 
-    other = np.zeros(likely.shape)
-    pull = perturbation.ridge * estimate.move
-    leak = bread.leak @ (perturbation.deviation[p:] ** 2 + pull[p:] ** 2 + np.diag(sampling)[p:])
-    undone = bread.matrix[:p, :p] @ shift[:p]
-    other[:p, :p] = np.eye(p) * (
-        estimate.bias**2
-        + leak / setting.structure.cell_size**2
-        + bread.doubt**2 * (undone @ undone + undone**2) / 2
-    ) + _CLIPPED_BREAD**2 * min(bread.doubt / 0.05, 1) ** 2 * np.outer(undone, undone)
+    pull, dense_axes = perturbation.ridge * estimate.move, bread.axes[:, :p]
+    cell_noise = perturbation.deviation[p:] ** 2 + pull[p:] ** 2 + np.diag(sampling)[p:]
+    other = bread.leak @ cell_noise / setting.structure.cell_size**2 * dense_axes @ dense_axes.T
+    undone = bread.matrix[:p] @ shift
+    misjudged = bread.doubt**2 * (undone @ undone + undone**2) / 2
+    other[:p, :p] += np.diag(estimate.bias**2 + misjudged)
+    other[:p, :p] += min(2 * bread.doubt, _CLIPPED_BREAD) ** 2 * np.outer(undone, undone)
     root = bread.matrix * perturbation.output_deviation
     other += root @ root.T
     inverse = setting.structure.inverse(bread.cautious)
@@ -119,12 +123,11 @@ def _between(tail: caps.Tail, low: float, high: float) -> float:
 def _release(
     gradients: Sequence[Array], size: int, typical: float, cap: float, units: float, grant: Grant
 ) -> tuple[Noisy, float]:
-    noise = 1 / grant.mu if grant.mu else size / math.sqrt(2) / grant.epsilon
-    burden = math.sqrt(2) * _LEAST_TRACE * size * noise / units / _HARMLESS
+    burden = _LEAST_TRACE * size * gram_deviation(size, grant) / units / _HARMLESS
     length = min(typical * math.sqrt(_LEAST_TRACE * caps.lift(burden) ** 1.5), cap)
     meat = np.zeros((size, size))
     for block in gradients:
-        excess = np.sqrt(squared_lengths(block[:size])) / (_MARGIN * length)
+        excess = np.sqrt(squared_lengths(block[:size])) / (MARGIN * length)
         short = block[:size] / np.maximum(excess, 1)
         meat += short @ short.T
     return noisy_gram(meat, length**2, grant), length

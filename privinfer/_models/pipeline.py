@@ -1,7 +1,6 @@
 """One fit, from rows to released values. Every charge to its budget is granted from here down."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,24 +9,27 @@ from privinfer._data.faults import Check
 from privinfer._design.basis import Structure
 from privinfer._design.design import Design
 from privinfer._design.source import Source
+from privinfer._estimators.estimate import Estimate, Gradients, release_estimate, survey
 from privinfer._estimators.families import Family, Settings
-from privinfer._estimators.influence import bound
+from privinfer._estimators.losses import ConvexLoss
+from privinfer._estimators.pilots import prepare
 from privinfer._estimators.shares import divide, sample_rate
-from privinfer._estimators.stages import Ceiling, Setting, Stages
+from privinfer._estimators.stages import Setting, Stages
 from privinfer._estimators.start import find_start
-from privinfer._estimators.whitening import Whitening
 from privinfer._inference import blb
+from privinfer._inference.bread import release_bread
 from privinfer._inference.checks import data_warnings
 from privinfer._inference.fitted import Fitted
 from privinfer._inference.goodness import r_squared
 from privinfer._inference.refit import refit_factors
-from privinfer._inference.sandwich import capped_slopes, release_errors, undo_ridge
+from privinfer._inference.sandwich import Errors, capped_slopes, release_errors, undo_ridge
 from privinfer._models.plan import Bootstraps, census_costs, plan_bootstraps
 from privinfer._models.progress import Progress
 from privinfer._models.recording import to_record
-from privinfer._privacy.accounting import Accountant
+from privinfer._privacy.accounting import Accountant, Grant
 from privinfer._privacy.sums import integer_deviation, noisy_integers
 from privinfer._results.record import Record
+from privinfer._typing import Array
 
 # The median subset misses what lies in the tail if one unit there has more than this many times
 # the variance of a whole subset.
@@ -55,6 +57,7 @@ def run(job: Job, source: Source, accountant: Accountant, progress: Progress) ->
     design, generator = job.design, accountant.generator()
     seed = int(generator.integers(2**63))
     setting, about_data = _census(job, source, accountant, seed)
+    available = accountant.remaining
     sample = source.sample(setting.rate, seed)
 
     progress.announce("locating the data")
@@ -70,6 +73,10 @@ def run(job: Job, source: Source, accountant: Accountant, progress: Progress) ->
         setting.shares.located,
         generator,
     )
+    if job.family.unit is None:
+        known = design, job.family, job.structure, setting.sampled, accountant, available
+        shares = divide(*known, job.margins, job.family.curvature(start.scale, start.mean))
+        setting = replace(setting, shares=shares)
     stages = Stages(setting, sample, start, accountant)
     fitted, settings, warnings = _fit(job, stages, source, progress)
     return to_record(
@@ -114,84 +121,88 @@ def _fit(
 ) -> tuple[Fitted, Settings, tuple[str, ...]]:
     setting, accountant, shares = stages.setting, stages.accountant, stages.setting.shares
     progress.announce("pilots")
-    bread = stages.prepare()
+    prepare(stages)
     progress.announce("cap")
-    everyone = stages.open(source)
-    ceiling = stages.survey(everyone)
+    everyone = source.prepare(stages.view) if setting.rate < 1 else None
+    sizes = survey(stages, everyone)
 
     bootstraps = plan_bootstraps(job.design, job.family, setting.sampled, accountant)
-    problem = _blb_problem(bootstraps, bread, ceiling, stages.norm.dense)
+    problem = _blb_problem(bootstraps, sizes, stages.norm.dense)
     on_blb = job.cov_type == "blb" or (job.cov_type == "auto" and problem is None)
-    left = accountant.remaining - shares.total("meat", "r squared", "margins")
+    left = accountant.remaining - shares.after_estimate
     for_blb = min(bootstraps.cost, left / 2) if on_blb else 0.0
     progress.announce("estimate")
     grant = accountant.grant("estimate", left - for_blb)
-    estimate = stages.finish(everyone, bread, ceiling, job.cap, grant)
-    shift = undo_ridge(stages, bread, estimate)
-    stages.look(stages.view.moved(estimate.move + shift))
+    estimate = release_estimate(stages, everyone, sizes, job.cap, grant)
+    stages.look(stages.view.moved(estimate.move))
 
     progress.announce("intervals")
+    bread = release_bread(stages, estimate.perturbation)
+    shift = undo_ridge(stages, bread, estimate)
+    stages.look(stages.view.moved(shift))
+    if bread.weak.any():
+        problem = problem or "some term rests on rows too rare for most subsets to hold"
+        on_blb = job.cov_type == "blb"
     loss, cap = stages.measuring_loss(max(bootstraps.size, 30)), estimate.perturbation.cap
     derivatives = [capped_slopes(rows, loss, stages, cap) for rows in stages.sample]
-    errors = release_errors(stages, [d[0] for d in derivatives], bread, ceiling, estimate, shift)
-    covariance = errors.inverse @ (errors.sampling + errors.rest) @ errors.inverse
-    settings = job.family.settings(stages.scale, setting.units * setting.rows_per_unit)
+    for_meat = accountant.remaining - shares.total("r squared", "margins") - on_blb * for_blb
+    gradients = [gradient for gradient, _ in derivatives]
+    errors = release_errors(stages, gradients, bread, sizes, estimate, shift, for_meat)
+    covariance = errors.covariance
+    settings = job.family.settings(stages.scale, setting.rows)
     warnings: tuple[str, ...] = ()
     if on_blb:
-        grant, generator = accountant.grant("intervals", for_blb), accountant.generator()
-        targets = stages.view.to_terms[list(job.design.reported)]
-        targets /= np.abs(targets).max(axis=1, keepdims=True)
-        count = blb.subsets_needed(len(targets), grant.selection_epsilon)
-        count = min(count, int(setting.sampled) + 1)
-        labels = blb.deal(stages.sample, count, generator)
-        logs = blb.subset_errors(
-            stages.sample, derivatives, labels, count, setting.rate, targets, errors
+        grant = accountant.grant("intervals", for_blb)
+        refitted = (estimate, loss.smooth()) if job.resampling == "refit" else None
+        covariance, count = _bootstrap(
+            job, stages, derivatives, errors, refitted, problem is None, grant, progress
         )
-        if job.resampling == "refit":
-            limit: Callable = partial(
-                bound,
-                loss=stages.refitting_loss(loss),
-                perturbation=estimate.perturbation,
-                mean_curvature=stages.typical_curvature,
-                pooled=stages.grouped,
-            )
-            logs += refit_factors(
-                stages.sample,
-                limit,
-                labels,
-                count,
-                setting.units,
-                estimate.perturbation,
-                targets,
-                job.alpha,
-                int(generator.integers(2**63)),
-                progress.counter("refits", count),
-            )
-        bent = blb.little_bootstraps(logs, targets, covariance, grant)
         settings |= {"subsets": count, "subset size": int(setting.sampled / count)}
         if problem is not None:
-            # The subsets may then only lengthen the sandwich's intervals.
-            ratio = (targets @ covariance * targets).sum(1) / (targets @ bent * targets).sum(1)
-            bent *= max(float(ratio.max()), 1)
             warnings = (f'BLB may be unsound here: {problem}. Use cov_type="auto" or "sandwich".',)
-        covariance = bent
 
     rsquared = None
     if shares.uses["r squared"]:
-        rsquared = r_squared(stages, bread, ceiling.typical, covariance)
+        rsquared = r_squared(stages, bread, sizes.typical, covariance)
     method = "blb" if on_blb else "sandwich"
     fitted = Fitted(stages, bread, errors, covariance, method, estimate.capped, rsquared)
     return fitted, settings, warnings
 
 
-def _blb_problem(
-    bootstraps: Bootstraps, bread: Whitening, ceiling: Ceiling, dense: int
-) -> str | None:
+def _bootstrap(
+    job: Job,
+    stages: Stages,
+    derivatives: list[tuple[Array, Array]],
+    errors: Errors,
+    refitted: tuple[Estimate, ConvexLoss] | None,
+    sound: bool,
+    grant: Grant,
+    progress: Progress,
+) -> tuple[Array, int]:
+    """BLB's covariance and its number of subsets. If not ``sound``, it shortens no interval."""
+    setting, sample, generator = stages.setting, stages.sample, stages.accountant.generator()
+    targets = stages.view.to_terms[list(job.design.reported)]
+    targets /= np.abs(targets).max(axis=1, keepdims=True)
+    count = min(blb.subsets_needed(len(targets), grant.selection_epsilon), int(setting.sampled) + 1)
+    labels = blb.deal(sample, count, generator)
+    logs = blb.subset_errors(sample, derivatives, labels, count, setting.rate, targets, errors)
+    if refitted is not None:
+        perturbation, loss = refitted[0].perturbation, refitted[1]
+        advance = progress.counter("refits", count)
+        logs += refit_factors(
+            stages, loss, perturbation, labels, count, targets, job.alpha, advance
+        )
+    covariance = blb.little_bootstraps(logs, targets, errors.covariance, grant)
+    if not sound:
+        before, after = ((targets @ c * targets).sum(1) for c in (errors.covariance, covariance))
+        covariance *= max(float((before / after).max()), 1)
+    return covariance, count
+
+
+def _blb_problem(bootstraps: Bootstraps, sizes: Gradients, dense: int) -> str | None:
     """Why the median subset would misjudge the error, going by released values alone."""
     if bootstraps.cramped:
         return f"its subsets of {bootstraps.size} are too small"
-    if bread.weak.any():
-        return "some term rests on rows too rare for most subsets to hold"
-    if dense * (ceiling.tail.level / ceiling.typical) ** 2 > _HEAVIEST_UNIT * bootstraps.size:
+    if dense * (sizes.tail.level / sizes.typical) ** 2 > _HEAVIEST_UNIT * bootstraps.size:
         return "the outcome or a level is too rare, or a tail too heavy, for most subsets to show"
     return None

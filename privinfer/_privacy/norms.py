@@ -8,6 +8,9 @@ import numpy as np
 from privinfer._privacy.noise import Noise
 from privinfer._typing import Array
 
+# What is clipped to a bound is clipped to this share of it, for rounding in its norm.
+MARGIN = 1 - 1e-9
+
 
 @dataclass(frozen=True)
 class Norm:

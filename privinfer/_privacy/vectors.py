@@ -47,3 +47,8 @@ def noisy_gram(gram: Array, trace: float, grant: Grant) -> Noisy:
     value = np.empty_like(gram)
     value[left, right] = value[right, left] = noisy.value[0] / weights
     return Noisy(value, noisy.deviation)
+
+
+def gram_deviation(size: int, grant: Grant) -> float:
+    """The noise that `noisy_gram` puts in a diagonal entry, for a trace of 1."""
+    return math.sqrt(2) / grant.mu if grant.mu else math.sqrt(size * (size + 1) + 2) / grant.epsilon

@@ -1,0 +1,99 @@
+"""The cap and the estimate: the two steps that read every unit."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from privinfer._design.records import Records
+from privinfer._design.source import Prepared
+from privinfer._estimators import caps
+from privinfer._estimators.influence import FILL, row_norms
+from privinfer._estimators.perturbing import choose_ridge, release_move, tally_gradients
+from privinfer._estimators.stages import Stages
+from privinfer._privacy.accounting import Grant
+from privinfer._privacy.levels import LEVELS, middles, noisy_share_total
+from privinfer._privacy.objective import Perturbation, noise_per_cap
+from privinfer._typing import Array
+
+_LEVERAGE = 10.0  # the curvature that a unit may have, over an average unit's, before any lift
+_BELOW = 48  # levels that are counted under the start of the search, for the typical size
+_LEEWAY = 1.1  # the domain's slopes are taken at the pilot, and may grow
+
+
+@dataclass(frozen=True)
+class Gradients:
+    """What was released about the units' gradients at the last pilot."""
+
+    tail: caps.Tail
+    typical: float  # their root mean square length, over the dense features
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The released move from the last pilot, and the public constants that made it."""
+
+    move: Array
+    perturbation: Perturbation
+    bias: float  # what capping may have taken from each coordinate of the gradient
+    capped: bool
+
+
+def survey(stages: Stages, everyone: Prepared | None) -> Gradients:
+    """Release how long the gradients are, in the tail and typically.
+
+    Sensitivity and cost: see `caps.search` and `noisy_share_total`.
+    """
+    setting, lowest = stages.setting, stages.lowest / LEVELS[_BELOW]
+    counts = tally_gradients(stages, everyone, stages.loss(1), stages.grouped, lowest)
+    grants = stages.grant("cap", "cap"), stages.grant("cap", "cap check")
+    searched = np.append(counts[_BELOW:], np.zeros(_BELOW))
+    tail = caps.search(searched, stages.lowest, setting.units, *grants)
+    shares = (lowest * middles() / tail.level) ** 2
+    share, noise = noisy_share_total(counts, shares, stages.grant("cap", "variance"))
+    typical = tail.level * math.sqrt(min(math.hypot(max(share, 0), noise, 1e-9) / setting.units, 1))
+
+    average = np.zeros((stages.norm.dimension, 1))  # a row of average length
+    average[: stages.norm.dense] = 1
+    for factor in setting.structure.factors:
+        average[stages.norm.dense + factor.start] = setting.structure.cell_size
+    return Gradients(tail, typical * math.sqrt(stages.norm.dense) / float(stages.norm(average)[0]))
+
+
+def release_estimate(
+    stages: Stages, everyone: Prepared | None, gradients: Gradients, cap: bool, grant: Grant
+) -> Estimate:
+    """Fit to every unit. Without ``cap``, the bounds are those of the declared domain."""
+    units, loss, p = stages.setting.units, stages.loss(1), stages.norm.dense
+    fill, sampling = FILL if stages.grouped else 1.0, gradients.typical * math.sqrt(units / p)
+    level, allowed = widest, heaviest = _extremes(stages)
+    if cap:
+        noise = noise_per_cap(grant.cost, stages.accountant.order) * stages.norm.deviation[0] / fill
+        level = min(caps.balanced(gradients.tail, noise, sampling, p), widest)
+        room = stages.room(loss)
+        seen = min(room, 2 * stages.curvature) * stages.leverage
+        allowed = min(max(_LEVERAGE * p * room, seen), heaviest)
+    perturbation = choose_ridge(stages, level / fill, allowed, units, sampling, grant)
+    move = release_move(stages, everyone, loss, stages.grouped, perturbation, grant)
+    bias = min(caps.bias(gradients.tail, level, p), gradients.tail.beyond * (widest - level))
+    return Estimate(move, perturbation, bias, bool(level < widest or allowed < heaviest))
+
+
+def _extremes(stages: Stages) -> tuple[float, float]:
+    """The longest gradient and the greatest curvature of a unit in the declared domain."""
+    design, loss = stages.setting.design, stages.loss(1)
+    x, (low, high) = design.reference().x, design.response_range
+    offsets = design.offset_range or (0.0, 0.0)
+    if design.within:
+        high += offsets[1] - offsets[0] - low
+        x, low, offsets = 2 * (x - x.mean(axis=1, keepdims=True)), -high, (0.0, 0.0)
+    weight = (design.weight_range or (1.0, 1.0))[1] * (design.max_rows or 1)
+    widest, heaviest, ones = 1e-30, stages.curvature, np.ones(x.shape[1])
+    for y, offset in ((low, offsets[1]), (high, offsets[0])):
+        rows = stages.view(Records(x, y * ones, offset * ones, weight * ones))
+        slope, curvature = loss.derivatives(rows.base, rows.y)
+        widest = max(widest, (rows.weight * np.abs(slope) * row_norms(rows, stages.norm)).max())
+        heaviest = max(heaviest, (rows.weight * loss.room(curvature) * rows.squares).max())
+    # Half of a person's cap must be left for their rows to move in.
+    widest *= _LEEWAY * (1 + stages.grouped)
+    return min(float(widest), 1e60), min(_LEEWAY * float(heaviest), 1e60)

@@ -1,0 +1,79 @@
+"""Whitenings and rough fits on the sample, in turn. They affect accuracy only."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from privinfer._estimators.caps import lift
+from privinfer._estimators.curvature import curvatures, release_gram, reluctance, rough_trace
+from privinfer._estimators.locating import private_median_size, representatives
+from privinfer._estimators.losses import ConvexLoss
+from privinfer._estimators.perturbing import choose_ridge, release_move, tally_gradients
+from privinfer._estimators.stages import Stages
+from privinfer._estimators.whitening import whiten
+from privinfer._privacy.levels import LEVELS, private_level
+
+_GROWTH = 2.0  # each pilot has this many times the budget of the one before
+_LEVERAGE = 3.0  # the curvature that a unit may have, over an average unit's, before any lift
+_CAPPED = 20  # times 1/ε units lie above a pilot's level
+_HARSHNESS = 0.6  # a pilot's cap over that level: its bias is mended later, and its noise is not
+_MOST_UNDONE = 0.5  # of a move, for the ridge's pull
+_KERNEL_ROWS = 100
+
+
+def prepare(stages: Stages) -> None:
+    """Leave ``stages`` near the estimate, in a basis that makes the Hessian nearly white."""
+    shares = stages.setting.shares
+    between = min(shares.whitenings - 1 - stages.setting.design.within, shares.rounds - 1)
+    for _ in range(shares.whitenings - between):
+        _whiten(stages, None)
+    parts = _GROWTH ** np.arange(shares.rounds)
+    for number, part in enumerate(parts / parts.mean()):
+        if number >= shares.rounds - between:
+            _whiten(stages, stages.measuring_loss(_KERNEL_ROWS))
+        _pilot(stages, stages.loss(number / shares.rounds), part, stages.grouped and number > 0)
+
+
+def _whiten(stages: Stages, loss: ConvexLoss | None) -> None:
+    """Release the Hessian, or the plain Gram matrix for no ``loss``, and change basis by it."""
+    setting, grant = stages.setting, stages.grant("whitening", "whitening")
+    weights = curvatures(stages.sample, loss, stages.curvature)
+    trace = rough_trace(stages.norm.dense, setting.sampled, grant)
+    found = whiten(
+        release_gram(stages.sample, weights, setting.structure, trace, grant), setting.structure
+    )
+    growth = found.size / setting.sampled
+    stages.surprise = min(max(stages.surprise * growth, 1e-12), 1e12)
+    stages.leverage = trace * found.stretch / growth
+    stages.look(replace(stages.view, features=found.transform @ stages.view.features))
+
+
+def _pilot(stages: Stages, loss: ConvexLoss, part: float, pooled: bool) -> None:
+    units, p, lowest = stages.setting.sampled, stages.norm.dense, stages.lowest
+    search, grant = stages.grant("pilots", "level"), stages.grant("pilots", "pilots", part)
+    counts = tally_gradients(stages, None, loss, pooled, lowest)
+    wish = reluctance(_CAPPED / grant.epsilon, units, search)
+    stages.level = lowest * float(LEVELS[private_level(counts, wish, search)])
+
+    sampling = stages.level * math.sqrt(units / p) / 2
+    burden = 2 * stages.level * math.sqrt(p + 1) / grant.epsilon / sampling
+    cap = max(stages.level * _HARSHNESS * lift(burden), lowest)
+    perturbation = choose_ridge(
+        stages, cap, _LEVERAGE * p * stages.room(loss), units, sampling, grant
+    )
+    move = release_move(stages, None, loss, pooled, perturbation, grant)
+    hessian = stages.curvature * units
+    move[:p] *= 1 + min(perturbation.ridge[0] / hessian, _MOST_UNDONE)
+    stages.look(stages.view.moved(move))
+    if stages.setting.family.needs_scale:
+        _rescale(stages, math.sqrt(p) * float(perturbation.deviation[0]) / hessian)
+
+
+def _rescale(stages: Stages, pilot_error: float) -> None:
+    """Release the residuals' scale. It does not fall far below the pilot's own error."""
+    generator = stages.accountant.generator()
+    residuals = np.concatenate([r.base[representatives(r, generator)] for r in stages.sample])
+    size = private_median_size(residuals, stages.scale, stages.grant("residual scale", "scale"))
+    floor = max(min(pilot_error / 2, stages.scale), 1e-13)
+    stages.scale = max(size / stages.setting.family.median_residual, floor)
