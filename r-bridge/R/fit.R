@@ -154,29 +154,24 @@ dp_mest <- function(formula, data, epsilon, bounds = NULL, levels = NULL,
 fit_model <- function(frame, kind, options = NULL) {
   force(kind)
   check_given(frame, "epsilon")
-  described <- model_request(frame, kind, c(options, cap_option(frame)))
+  described <- model_request(frame, kind, options)
   columns <- described$columns
   if (kind == "m_estimator") {
     columns <- c(columns, list(tabulate_loss(frame$derivative, described)))
   }
   options <- c(table_options(frame), list(
     epsilon = frame$epsilon, resampling = frame$resampling, seed = frame$seed,
-    progress = frame$progress,
+    progress = frame$progress, margins = frame$margins,
     budget = budget_handle(frame$budget), file = as_path(frame$file, "file")
   ))
   python("fit", list(model = described$model, options = options), columns)
 }
 
-cap_option <- function(frame) {
-  if (!isTRUE(frame$cap_residuals)) list(cap_residuals = frame$cap_residuals)
-}
-
 table_options <- function(frame) {
-  options <- list(
+  list(
     delta = frame$delta, alpha = frame$alpha, cov_type = frame$cov_type,
     contrasts = contrast_list(frame$contrasts)
   )
-  c(options, if (!is.null(frame$margins) && !isFALSE(frame$margins)) list(margins = frame$margins))
 }
 
 tabulate_loss <- function(derivative, described) {

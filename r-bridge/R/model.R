@@ -13,7 +13,8 @@ model_request <- function(frame, kind, options) {
   levels <- rows$declared$levels
   warn_about_contrasts(levels[intersect(names(levels), wanted)])
   model <- list(kind = kind, options = options, formula = formula_text(formula), shape = rows$shape)
-  list(model = c(model, rows$declared), columns = rows$columns)
+  cap <- mget(intersect("cap_residuals", names(frame)), frame) # dp_check_data() has none
+  list(model = c(model, rows$declared, cap), columns = rows$columns)
 }
 
 # The declarations that models and descriptions share, with the packed columns.

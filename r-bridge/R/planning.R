@@ -15,9 +15,9 @@
 #' @param epsilon The budget to plan for. `dp_forecast()` takes several.
 #' @param n The number of rows that the real data has; by default that of `data`.
 #' @return `dp_plan()` returns a list with `cov_type`, `split`, `subsets`, `subset_size`,
-#'   `rarest_share` and `reason`. `dp_check_data()` returns a list whose `table` has a row for each
-#'   count. `dp_forecast()` returns a data frame of median widths, with a row for each `epsilon` and
-#'   a column for each term.
+#'   `rarest_share`, `reason` and `advice` on `delta`. `dp_check_data()` returns a list whose `table`
+#'   has a row for each count. `dp_forecast()` returns a data frame of median widths, with a row for
+#'   each `epsilon` and a column for each term.
 #' @examplesIf dp_available()
 #' bounds <- list(stations = c(10, 100), mag = c(4, 6.5))
 #' dp_plan(stations ~ mag, data = quakes, epsilon = 1, bounds = bounds)
@@ -30,7 +30,7 @@ dp_plan <- function(formula, family = stats::gaussian(), data, epsilon, bounds =
                     unit = NULL, max_rows = NULL, margins = FALSE, ...) {
   described <- any_request(environment())
   check_given(environment(), "epsilon")
-  options <- c(table_options(environment()), list(epsilon = epsilon))
+  options <- c(table_options(environment()), list(epsilon = epsilon, margins = margins))
   plan <- python("plan", list(model = described$model, options = options), described$columns)
   structure(plan, class = c("dp_plan", "dp_report"))
 }
@@ -59,15 +59,14 @@ dp_forecast <- function(formula, family = stats::gaussian(), data,
 }
 
 any_request <- function(frame) {
-  cap <- if (!is.null(frame$cap_residuals)) cap_option(frame)
   if (identical(frame$family, "rq")) {
-    return(model_request(frame, "quantreg", c(list(q = c(frame$tau, 0.5)[[1]]), cap)))
+    return(model_request(frame, "quantreg", list(q = c(frame$tau, 0.5)[[1]])))
   }
   if (identical(frame$family, "rlm")) {
-    return(model_request(frame, "rlm", c(list(threshold = frame$threshold), cap)))
+    return(model_request(frame, "rlm", list(threshold = frame$threshold)))
   }
   kind <- family_kind(frame$family)
-  model_request(frame, kind, cap)
+  model_request(frame, kind, NULL)
 }
 
 #' @export

@@ -36,10 +36,10 @@ test_that("formula() is the formula", {
   expect_equal(formula(blb), owns ~ age + sex + region, ignore_formula_env = TRUE)
 })
 
-test_that("vcov() is in R's order, and NA where it was not released", {
+test_that("vcov() is in R's order, and full under BLB too", {
   expect_identical(dimnames(vcov(sandwich)), dimnames(vcov(reference)))
   expect_lt(max(abs(cov2cor(vcov(sandwich)) - cov2cor(vcov(reference)))), 0.05)
-  expect_identical(unname(is.na(vcov(blb))), diag(5) == 0)
+  expect_lt(max(abs(cov2cor(vcov(blb)) - cov2cor(vcov(reference)))), 0.15)
 })
 
 test_that("another level gives normal intervals, and says so", {
@@ -79,7 +79,7 @@ test_that("predict() is predict.glm(), with NA in place", {
   expect_length(predict(blb, new[0, ]), 0)
   expect_error(predict(blb), "newdata", class = "privinfer_argument_error")
   expect_error(predict(blb, new[-1]), "age", class = "privinfer_argument_error")
-  expect_error(predict(blb, new, se.fit = TRUE), class = "privinfer_not_released_error")
+  expect_warning(predict(blb, transform(new, age = 99)), "age", class = "privinfer_data_warning")
 })
 
 test_that("a generic that cannot apply says why, and none returns NULL", {

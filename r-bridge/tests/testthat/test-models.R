@@ -58,13 +58,11 @@ test_that("a two-level response models its second level", {
 })
 
 test_that("delta, alpha and resampling reach the fit", {
-  fit <- fit_glm(delta = 1e-7, alpha = 0.1, seed = 1)
-  expect_equal(c(sum(fit$privacy$epsilon), sum(fit$privacy$delta) / 1e-7), c(8, 1))
+  wide <- wage ~ age + sex * region * factor(grade) # for which delta helps, and so is spent
+  fit <- suppressWarnings(fit_lm(wide, epsilon = 1, delta = 1e-7, alpha = 0.1, seed = 1))
+  expect_equal(c(sum(fit$privacy$epsilon), sum(fit$privacy$delta) / 1e-7), c(1, 1))
   expect_identical(colnames(confint(fit)), c("5 %", "95 %"))
-  linear <- fit_lm(wage ~ age, cov_type = "blb", seed = 1)
-  refit <- fit_lm(wage ~ age, cov_type = "blb", resampling = "refit", seed = 1, progress = FALSE)
-  expect_identical(coef(refit), coef(linear))
-  expect_false(identical(vcov(refit), vcov(linear)))
+  expect_error(fit_lm(cov_type = "sandwich", resampling = "refit"), "needs BLB")
 })
 
 test_that("contrasts are written in R's labels", {

@@ -24,7 +24,7 @@ test_that("terms(), family() and model.matrix() are those of glm(), less the row
 test_that("a dot, a missing intercept and a subtracted term are laid out as by lm()", {
   columns <- people[c("age", "sex", "region", "wage")]
   for (formula in c(wage ~ . - sex, wage ~ 0 + region + age, wage ~ age * sex - age)) {
-    ours <- fit_lm(formula, columns, cov_type = "sandwich", seed = 1)
+    ours <- fit_lm(formula, columns, seed = 1)
     theirs <- lm(formula, columns)
     expect_identical(labels(ours), labels(terms(theirs)))
     expect_identical(attr(model.matrix(ours), "assign"), theirs$assign)
@@ -80,7 +80,7 @@ test_that("labels keep their signs in hypotheses and contrasts", {
   d <- with_column("band", bands[1 + people$age %% 4])
   gap <- "band10-24 - band55+"
   fit <- dp_lm(wage ~ band, d, 8, bounds, list(band = bands),
-    contrasts = list(gap = gap), cov_type = "sandwich", seed = 1
+    contrasts = list(gap = gap), seed = 1
   )
   test <- car::linearHypothesis(fit, c(gap, "2 band1 = 1"))
   expect_equal(test, car::linearHypothesis(fit, rbind(c(0, 1, -1, 0), c(0, 0, 0, 2)), 0:1))
