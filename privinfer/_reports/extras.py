@@ -15,5 +15,6 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise _MissingExtra(
-            f"{purpose} needs the {extra} extra ({error}). Run: pip install 'privinfer[{extra}]'"
+            f"{purpose} needs the {extra} extra ({error}). "
+            f"In your clone of privinfer, run: pip install '.[{extra}]'"
         ) from None

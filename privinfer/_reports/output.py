@@ -50,7 +50,7 @@ class Table:
         ----------
         path : str or path-like
             Ends with ``.txt``, ``.md``, ``.html``, ``.tex``, ``.csv`` or ``.docx``. Word needs
-            the extra ``privinfer[word]``.
+            the ``word`` extra.
         """
         target = _files.check_path("path", path)
         suffix = os.path.splitext(path)[1].lower()

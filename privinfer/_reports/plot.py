@@ -32,7 +32,7 @@ def plot(
 ) -> "Axes":
     """Plot the estimates and intervals of one or several fits. This spends nothing.
 
-    It needs matplotlib, the extra ``privinfer[plot]``. A flagged term has a hollow marker, and an
+    It needs matplotlib, the ``plot`` extra. A flagged term has a hollow marker, and an
     unbounded one a dotted line across the plot.
 
     Parameters

@@ -170,7 +170,7 @@ def test_the_file_name_chooses_the_format(tmp_path):
 
 def test_word_without_its_extra_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "docx", None)
-    with pytest.raises(ImportError, match=r"privinfer\[word\]"):
+    with pytest.raises(ImportError, match=r"pip install '\.\[word\]'"):
         table(blb()).save(tmp_path / "t.docx")
     assert not list(tmp_path.iterdir())
 
