@@ -128,9 +128,9 @@ class Design:
         variables = {a: _variable(compiler, a) for term in terms.predictors for a in term}
         self.offsets = tuple(atom.label.partition("(")[2][:-1] for atom in terms.offsets)
         self.absorbed, self.within = terms.absorbed_labels, terms.within is not None
-        self._matrix = Matrix(terms.predictors, variables, terms.atoms, not self.within)
-        check_absorbed(self._matrix, terms.absorbed)
-        self.columns = self._matrix.columns
+        self.matrix = Matrix(terms.predictors, variables, terms.atoms, not self.within)
+        check_absorbed(self.matrix, terms.absorbed)
+        self.columns = self.matrix.columns
         hidden = {(), *terms.absorbed} if self.absorbed else set()
         self.reported = tuple(
             i
@@ -142,7 +142,7 @@ class Design:
 
     def _examine(self, terms: Terms, compiler: Compiler) -> None:
         """Evaluate the formula on the reference sample, for its ranges and its faults."""
-        matrix = self._matrix
+        matrix = self.matrix
         others = {terms.response: self._response, **self._offsets}
         reads = {atom: variables_of(v) for atom, v in {**matrix.variables, **others}.items()}
         for atom, names in reads.items():
@@ -204,7 +204,7 @@ class Design:
 
     def evaluate(self, values: Values, rows: int) -> tuple[Array, Array | None, BoolArray]:
         """Return x (d, rows), the offset and which rows are finite, for values in the domain."""
-        x, finite = self._matrix.fill(self._matrix.evaluate(values), rows)
+        x, finite = self.matrix.fill(self.matrix.evaluate(values), rows)
         if self.offset_range is None:
             return x, None, finite
         offset = self._offset(values)
@@ -244,7 +244,7 @@ class Design:
                 readings = {name: reader.read(chunk[name]) for name, reader in readers.items()}
                 values = {name: reading.values for name, reading in readings.items()}
                 unclipped = {name: reading.unclipped for name, reading in readings.items()}
-                block, usable = self._matrix.fill(self._matrix.evaluate(values), chunk.rows)
+                block, usable = self.matrix.fill(self.matrix.evaluate(values), chunk.rows)
                 offset = self._offset(unclipped) if self._offsets else 0.0
             usable &= np.isfinite(offset)
             for reading in readings.values():

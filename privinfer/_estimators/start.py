@@ -33,6 +33,8 @@ class Start:
     mean: float  # of the response; its median, for a model on the response's scale
     step: float  # the size of an event
     typical: tuple[Array, Array]  # the bases and responses of two ordinary rows
+    locations: dict[str, Location]  # of the numbers
+    offset: float  # its centre, where a link makes that matter
 
 
 class _Locator:
@@ -97,7 +99,7 @@ def find_start(
         top = design.weight_range[1]
         weight = max(locator.centre(locator.read(lambda r: r.weight), (0, top)), 1e-12 * top)
 
-    y, constant = locator.read(lambda r: r.y), structure.constant
+    y, constant, middle = locator.read(lambda r: r.y), structure.constant, 0.0
     offset = 0 * y if sample[0].offset is None else locator.read(lambda r: r.offset)
     if family.unit is not None:
         centre = 0.0 if constant is None else None
@@ -113,7 +115,8 @@ def find_start(
         level = family.start(mean)
         typical = np.full(2, level), np.array([0, mean + step if not family.binary else 1.0])
         if design.offset_range is not None:
-            level -= locator.centre(offset, design.offset_range)
+            middle = locator.centre(offset, design.offset_range)
+            level -= middle
     coefficients = np.zeros(features.shape[1]) if constant is None else level * constant
     view = View(features, coefficients, family.unit, weight * rows_per_unit)
-    return Start(view, scale, mean, step, typical)
+    return Start(view, scale, mean, step, typical, locations, middle)

@@ -33,7 +33,7 @@ class Mean:
             cov_type="sandwich",
             contrasts={},
             resampling="linear",
-            margins=False,
+            effects=None,
             seeded=False,
             checks=column.checks(bounds),
         )

@@ -17,6 +17,7 @@ from privinfer._data.streams import collected
 from privinfer._design import Design
 from privinfer._design.basis import Structure
 from privinfer._design.datasets import column_names, open_data
+from privinfer._design.effects import Effects
 from privinfer._errors import ArgumentError, DeclarationError
 from privinfer._estimators.families import Family
 from privinfer._models.contrasts import read_contrasts
@@ -199,9 +200,9 @@ class Model:
     ) -> Plan:
         """Say what `fit` would do with these arguments. It spends nothing and reads no row."""
         epsilon, delta = _check_cost(self.nobs, epsilon, delta)
-        self._job(alpha, cov_type, contrasts, margins=margins)
+        job = self._job(alpha, cov_type, contrasts, margins=margins)
         known = self._design, self._family, self._structure
-        return make_plan(*known, self.nobs, epsilon, delta, cov_type, margins)
+        return make_plan(*known, self.nobs, epsilon, delta, cov_type, job.margins)
 
     def check_data(self) -> DataCheck:
         """Count the unusable and the clipped values exactly. The answer is NOT private."""
@@ -285,7 +286,7 @@ class Model:
             cov_type=check_choice("cov_type", cov_type, ("auto", "blb", "sandwich")),
             contrasts=read_contrasts(contrasts, self._design.terms),
             resampling=check_choice("resampling", resampling, ("linear", "refit")),
-            margins=margins,
+            effects=Effects(self._design, self._family.link == "identity") if margins else None,
             seeded=seed is not None,
             checks=self._design.checks,
         )

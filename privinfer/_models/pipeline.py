@@ -8,6 +8,7 @@ import numpy as np
 from privinfer._data.faults import Check
 from privinfer._design.basis import Structure
 from privinfer._design.design import Design
+from privinfer._design.effects import Effects
 from privinfer._design.source import Source
 from privinfer._estimators.estimate import Estimate, Gradients, release_estimate, survey
 from privinfer._estimators.families import Family, Settings
@@ -21,6 +22,7 @@ from privinfer._inference.bread import release_bread
 from privinfer._inference.checks import data_warnings
 from privinfer._inference.fitted import Fitted
 from privinfer._inference.goodness import r_squared
+from privinfer._inference.margins import release_margins
 from privinfer._inference.refit import refit_factors
 from privinfer._inference.sandwich import Errors, capped_slopes, release_errors, undo_ridge
 from privinfer._models.plan import Bootstraps, census_costs, plan_bootstraps
@@ -48,9 +50,14 @@ class Job:
     cov_type: str
     contrasts: dict[str, tuple[float, ...]]
     resampling: str
-    margins: bool
+    effects: Effects | None  # if margins are asked for
     seeded: bool
     checks: tuple[Check, ...]  # the wording of the design's
+
+    @property
+    def margins(self) -> bool:
+        """Whether any marginal effect needs a release of its own."""
+        return self.effects is not None and bool(self.effects.averaged)
 
 
 def run(job: Job, source: Source, accountant: Accountant, progress: Progress) -> Record:
@@ -79,11 +86,13 @@ def run(job: Job, source: Source, accountant: Accountant, progress: Progress) ->
         setting = replace(setting, shares=shares)
     stages = Stages(setting, sample, start, accountant)
     fitted, settings, warnings = _fit(job, stages, source, progress)
+    margins = job.effects and release_margins(fitted, start, job.effects, job.alpha)
     return to_record(
         fitted,
         job.alpha,
         job.contrasts,
         accountant,
+        margins=margins,
         seeded=job.seeded,
         settings=settings,
         warnings=warnings,

@@ -1,0 +1,185 @@
+"""Average marginal effects at the released estimate.
+
+Made-up rows give a first answer and its Jacobian with respect to the coefficients. The private
+rows then correct two numbers for each effect: its value, and its derivative along the one
+direction that its standard error depends on to first order.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from privinfer._design.effects import Effects
+from privinfer._estimators.start import Start
+from privinfer._formula.operands import Values
+from privinfer._inference.averages import Average, release_average
+from privinfer._inference.fitted import Fitted
+from privinfer._inference.percentiles import multipliers
+from privinfer._inference.population import Population, make_population
+from privinfer._privacy.norms import squared_lengths
+from privinfer._results.record import Margins
+from privinfer._typing import Array
+
+_STRETCH = 2.0  # an error of 10% in a standard error is as bad as 0.2 of one in the effect
+_TRIMMED = 0.005  # the share of the made-up rows that is too far out to be believed
+_ELSEWHERE = 0.05  # the variance, in squared errors, allowed where no made-up row lies
+_LARGEST = 1e100
+
+
+class _Link(NamedTuple):
+    """Functions of the linear predictor: the mean, two derivatives, and a row's information."""
+
+    mean: Callable[[Array], Array]
+    slope: Callable[[Array], Array]
+    bend: Callable[[Array], Array]
+    information: Callable[[Array], Array]
+
+
+def _logistic(t: Array) -> Array:
+    return special.expit(t) * special.expit(-t)
+
+
+def _normal(t: Array) -> Array:
+    return np.exp(-(t**2) / 2) / math.sqrt(2 * math.pi)
+
+
+def _exp(t: Array) -> Array:
+    return np.exp(np.minimum(t, 100))
+
+
+_LINKS = {
+    "identity": _Link(np.positive, np.ones_like, np.zeros_like, np.ones_like),
+    "log": _Link(_exp, _exp, _exp, _exp),
+    "logit": _Link(special.expit, _logistic, lambda t: -np.tanh(t / 2) * _logistic(t), _logistic),
+    "probit": _Link(
+        special.ndtr,
+        _normal,
+        lambda t: -t * _normal(t),
+        lambda t: np.exp(-(t**2) - special.log_ndtr(t) - special.log_ndtr(-t)) / (2 * math.pi),
+    ),
+}
+
+
+def release_margins(fitted: Fitted, start: Start, effects: Effects, alpha: float) -> Margins:
+    """Release the effects, with intervals for their mean in the population.
+
+    Sensitivity and cost: one `release_average`, or nothing if no effect varies over rows.
+    """
+    view, size = fitted.stages.view, len(effects.labels)
+    zeros = np.zeros(len(view.coefficients))
+    jacobian = np.array([effects.fixed.get(label, zeros) for label in effects.labels])
+    values = jacobian @ np.nan_to_num(view.coefficients, posinf=0, neginf=0)
+    added, spread = np.zeros((size, size)), np.zeros(size)
+    if effects.averaged:
+        at = [effects.labels.index(effect.label) for effect in effects.averaged]
+        jacobian[at], average = _Rows(fitted, effects).average(start)
+        values[at], added[np.ix_(at, at)] = average.value, average.covariance
+        spread[at] = (
+            2 * (average.noise / np.diag(average.covariance)) ** 2 / (average.dimension + 1)
+        )
+
+    found = fitted.answer(jacobian @ view.to_terms, values, alpha)
+    error = np.sqrt(np.diag(added))
+    sound = np.isfinite(values + error) & ~np.isnan(found.half_width)
+    return Margins(
+        effects.labels,
+        np.where(sound, values, 0),
+        np.where(sound, np.hypot(found.std_error, error), np.inf),
+        np.where(sound, np.hypot(found.half_width, multipliers(spread, alpha) * error), np.inf),
+        np.nan_to_num(found.covariance + (added + added.T) / 2, posinf=0, neginf=0),
+    )
+
+
+class _Rows:
+    """Each row's effects, as a public function of that row."""
+
+    def __init__(self, fitted: Fitted, effects: Effects) -> None:
+        self._fitted, self._effects, self._view = fitted, effects, fitted.stages.view
+        self._link = _LINKS[fitted.stages.setting.family.link]
+
+    def average(self, start: Start) -> tuple[Array, Average]:
+        """Release the effects' Jacobian and their average."""
+        stages, size = self._fitted.stages, len(self._effects.averaged)
+        made_up = make_population(stages, start, self._fitted.bread.matrix, self._link.information)
+        self._aim(made_up)
+        made_up = _trimmed(made_up, self._measure(made_up.values, made_up.offset))
+        jacobian = self._aim(made_up)
+        blocks = (
+            (rows, self._measure(records.values or {}, _or_zeros(records.offset, len(rows.y))))
+            for records, rows in zip(stages.records, stages.sample, strict=True)
+        )
+        found = release_average(stages, blocks, *self._guess(made_up))
+        # An unsure length is taken on the long side.
+        stretch = np.sqrt(found.value[size:] ** 2 + np.diag(found.covariance)[size:]) / _STRETCH
+        errors = self._errors
+        return jacobian * stretch[:, None], Average(
+            found.value[:size] * errors,
+            found.covariance[:size, :size] * np.outer(errors, errors),
+            found.noise[:size] * errors**2,
+            found.dimension,
+        )
+
+    def _pieces(self, values: Values, offset: Array) -> Iterator[tuple[Array, ...]]:
+        """For each effect: its value on each row, and a, x, b and d for its gradient ax + bd."""
+        link, effects, coefficients = self._link, self._effects, self._view.coefficients
+        changes = effects.changes(effects.averaged, values, len(offset))
+        for effect, (x, change) in zip(effects.averaged, changes, strict=True):
+            t, step = coefficients @ x + offset, coefficients @ change
+            if effect.codes is None:
+                slope = link.slope(t)
+                yield slope * step, link.bend(t) * step, x, slope, change
+            else:
+                slope = link.slope(t + step)
+                yield link.mean(t + step) - link.mean(t), slope - link.slope(t), x, slope, change
+
+    def _aim(self, rows: Population) -> Array:
+        """Return the Jacobian on these rows, and keep the errors and directions that it gives."""
+        pieces = self._pieces(rows.values, rows.offset)
+        jacobian = np.array([_finite(a * x + b * d) @ rows.weight for _, a, x, b, d in pieces])
+        targets = jacobian @ self._view.to_terms
+        moves = targets @ self._fitted.covariance
+        variances = np.fmax((moves * targets).sum(axis=1), 1e-300)
+        self._errors = np.sqrt(variances)
+        self._directions = moves @ self._view.to_terms.T / variances[:, None]
+        return jacobian
+
+    def _measure(self, values: Values, offset: Array) -> Array:
+        """Each row's effects, in errors, and then its part in the length of each Jacobian."""
+        pieces = zip(self._pieces(values, offset), self._errors, self._directions, strict=True)
+        found = [
+            (effect / error, _STRETCH * (a * (direction @ x) + b * (direction @ d)))
+            for (effect, a, x, b, d), error, direction in pieces
+        ]
+        return np.concatenate(np.swapaxes(found, 0, 1))
+
+    def _guess(self, rows: Population) -> tuple[Array, Array]:
+        """A row's mean and covariance, with some room in each direction that the domain allows."""
+        found = _finite(self._measure(rows.values, rows.offset))
+        centre = found @ rows.weight
+        found -= centre[:, None]
+        reference = self._fitted.stages.setting.design.reference()
+        offset = np.resize(rows.offset, reference.x.shape[1])
+        far = _finite(self._measure(reference.sample, offset) - centre[:, None])
+        far /= np.sqrt(np.maximum(squared_lengths(far), 1))
+        return centre, (found * rows.weight) @ found.T + _ELSEWHERE * far @ far.T / len(offset)
+
+
+def _trimmed(rows: Population, measured: Array) -> Population:
+    """Lighten the farthest rows, so that none of them sets the guess."""
+    measured = _finite(measured)
+    options: Any = {"weights": rows.weight, "method": "inverted_cdf"}
+    squares = squared_lengths(measured - np.quantile(measured, 0.5, axis=1, **options)[:, None])
+    edge = np.quantile(squares, 1 - _TRIMMED, **options)
+    weight = rows.weight / np.maximum(squares / max(edge, 1), 1)
+    return rows._replace(weight=weight / weight.sum())
+
+
+def _finite(values: Array) -> Array:
+    return np.clip(np.nan_to_num(values), -_LARGEST, _LARGEST)
+
+
+def _or_zeros(offset: Array | None, rows: int) -> Array:
+    return np.zeros(rows) if offset is None else offset
