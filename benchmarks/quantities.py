@@ -6,6 +6,7 @@
 
 import re
 from collections.abc import Callable
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -135,43 +136,50 @@ class Description:
     def private(self, result: Any, rows: Rows) -> Readings:
         frame = result.to_frame()
         if not self.cells:
-            self.cells = list(frame[list(self._KEYS)].itertuples(index=False))
-            self.labels["terms"] = [" ".join(map(str, cell)) for cell in self.cells]
+            self.cells = list(frame[list(self._KEYS)].fillna("").itertuples(index=False))
+            self.labels["terms"] = [" ".join(filter(None, cell)) for cell in self.cells]
             self.truth = self.summarize(self.population)[0]
             self._counts = (frame["statistic"] == "count").to_numpy()
-        truth = self.truth.copy()
-        sample = self.population.iloc[rows]
-        counts = [cell for cell in self.cells if cell.statistic == "count"]
-        truth[self._counts] = [self._cell(sample, *cell)[0] for cell in counts]
+        truth = np.where(self._counts, self.summarize(self.case.take(rows))[0], self.truth)
         return {"terms": frame[["estimate", "conf_low", "conf_high"]].to_numpy(float).T - truth}
 
     def plain(self, rows: Rows) -> Readings:
-        values, errors = self.summarize(self.population.iloc[rows])
+        values, errors = self.summarize(self.case.take(rows))
         return {"terms": [np.where(self._counts, 0, values - self.truth), errors]}
 
     def summarize(self, data: pd.DataFrame) -> np.ndarray:
-        """pandas' value of each cell, and its standard error."""
-        return np.transpose([self._cell(data, *cell) for cell in self.cells])
+        """The value of each cell, and its standard error as in Lumley's svymean."""
+        options = self.case.model_options
+        weight = data[options["weights"]].to_numpy() if "weights" in options else np.ones(len(data))
+        ids = pd.factorize(data[self.case.unit])[0] if self.case.unit else np.arange(len(data))
 
-    def _cell(self, data: pd.DataFrame, variable: str, level: Any, group: Any, statistic: str):
-        in_group, at_level = (
-            self._match(data, name, value)
-            for name, value in ((self.case.model_options["by"], group), (variable, level))
-        )
-        if statistic == "count":
-            return (in_group & at_level).sum(), 0
-        values = at_level[in_group] if statistic == "share" else data[variable][in_group]
-        if statistic == "sd":
-            squares = (values - values.mean()) ** 2
-            return values.std(), squares.sem() / (2 * values.std())
-        return values.mean(), values.sem()
+        @cache
+        def at(name: str, level: str) -> np.ndarray:
+            if level == "(missing)":
+                return data[name].isin(options.get("missing", {}).get(name, [])).to_numpy()
+            if name not in self.case.levels or level == "Overall":
+                return np.ones(len(data), bool)
+            codes = data[name].cat.codes.to_numpy()
+            return codes == [*map(str, self.case.levels[name])].index(level)
 
-    def _match(self, data: pd.DataFrame, name: str, value: Any) -> pd.Series:
-        """The rows at a level; all of them if ``value`` is no level, as in the overall column."""
-        for level in self.case.levels.get(name, ()):
-            if pd.notna(value) and value in (level, str(level)):
-                return data[name] == level
-        return pd.Series(True, data.index)
+        def cell(variable: str, level: str, group: str, statistic: str) -> tuple[float, float]:
+            rows = at(options.get("by"), group)
+            if statistic == "count":
+                return (rows & at(variable, level)).sum(), 0
+            if level != "(missing)":
+                rows = rows & ~at(variable, "(missing)")
+            values = (at(variable, level) if level else data[variable].to_numpy())[rows]
+            shares = weight[rows] / weight[rows].sum()
+            if statistic == "sd":
+                values = (values - shares @ values) ** 2
+            mean = shares @ values
+            error = np.linalg.norm(np.bincount(ids[rows], shares * (values - mean)))
+            if statistic == "sd":
+                sd = np.sqrt(mean * len(values) / (len(values) - 1))
+                return sd, error / (2 * sd)
+            return mean, error
+
+        return np.transpose([cell(*each) for each in self.cells])
 
 
 def _errors(weights: np.ndarray, covariance: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from privinfer import blb
 from privinfer._budget import Budget
+from privinfer._describe import describe
 from privinfer._errors import (
     ArgumentError,
     BudgetExceeded,
@@ -49,6 +50,7 @@ __all__ = [
     "Results",
     "StorageError",
     "blb",
+    "describe",
     "glm",
     "load",
     "logit",

@@ -21,16 +21,16 @@ from privinfer._errors import (
     StorageError,
 )
 from privinfer._privacy.accounting import Accountant
-from privinfer._reports.results import Results
+from privinfer._reports.results import opened
 from privinfer._results import storage
-from privinfer._results.record import Record
+from privinfer._results.storage import Saved
 
 _PACKAGE = str(Path(__file__).parent) + os.sep
 _ABSENT = object()
 
 
 def release(
-    compute: Callable[[Accountant], Record],
+    compute: Callable[[Accountant], Saved],
     *,
     request: dict[str, Any],
     label: str,
@@ -41,14 +41,14 @@ def release(
     file: str | os.PathLike[str] | None,
     spent_delta: float | None = None,
     before_charge: Callable[[], object] | None = None,
-) -> Results:
+) -> Any:
     """Pay for ``compute`` and run it, unless ``file`` already holds its answer.
 
     ``compute`` is the only code that touches rows. ``request`` holds, as JSON values, every other
     public argument that the answer depends on; ``label`` names the fit in the budget's history.
     The budget is charged the ``delta`` that was asked for, of which ``compute`` gets
     ``spent_delta`` (by default all). ``before_charge`` runs only if a new fit will be paid for, and
-    may refuse it by raising.
+    may refuse it by raising. The answer is a `Results`, or for a Table 1 a `Description`.
     """
     epsilon, delta, seed = check_epsilon(epsilon), check_delta(delta), check_seed(seed)
     check_budget(budget)
@@ -58,7 +58,7 @@ def release(
     request = request | {"epsilon": epsilon, "delta": delta, "seeded": seed is not None}
     request = json.loads(json.dumps(request, allow_nan=False))
 
-    def fit() -> Record:
+    def fit() -> Saved:
         if before_charge is not None:
             before_charge()
         if budget is not None:
@@ -84,7 +84,7 @@ def check_budget(budget: object) -> None:
         )
 
 
-def _reload(path: Path, request: dict[str, Any]) -> Record:
+def _reload(path: Path, request: dict[str, Any]) -> Saved:
     record = storage.read(path)
     changes = list(_changes(record.request or {}, request))
     if changes:
@@ -111,7 +111,7 @@ def _show(value: Any) -> str:
     return text if len(text) <= 200 else text[:200] + "..."
 
 
-def _keep(record: Record, path: Path) -> Results:
+def _keep(record: Saved, path: Path) -> Any:
     """Save a fit that has been paid for. No failure to do so may lose it."""
     try:
         if os.path.exists(path):
@@ -125,7 +125,7 @@ def _keep(record: Record, path: Path) -> Results:
     return _deliver(record, path)
 
 
-def rescue(record: Record) -> Path | None:
+def rescue(record: Saved) -> Path | None:
     """Save a copy in the system's temporary folder, if it can be written."""
     try:
         descriptor, name = tempfile.mkstemp(prefix="privinfer-", suffix=".json")
@@ -136,9 +136,9 @@ def rescue(record: Record) -> Path | None:
     return Path(name)
 
 
-def _deliver(record: Record, path: Path | None, *problems: Warning) -> Results:
+def _deliver(record: Saved, path: Path | None, *problems: Warning) -> Any:
     """Issue the fit's warnings. One that a filter turns into an error carries the result."""
-    result = Results(record)
+    result = opened(record)
     try:
         for warning in (
             *problems,

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from privinfer._errors import ArgumentError
+from privinfer._reports.description import Description
 from privinfer._reports.margins import MarginalEffects
 from privinfer._reports.results import Results
 from privinfer._reports.wording import cost, level
@@ -122,6 +123,8 @@ def texts(name: str, value: Any) -> list[str]:
 
 def _fits(results: Any) -> list[Fit]:
     fits = list(results) if isinstance(results, Iterable) else [results]
+    if any(isinstance(fit, Description) for fit in fits):
+        raise ArgumentError("A Table 1 lays itself out. Call its own table(labels=..., title=...).")
     if not fits or not all(isinstance(fit, Fit) for fit in fits):
         raise ArgumentError(
             "results must be a privinfer result, or a list or dict of them: what model.fit(...), "

@@ -13,6 +13,7 @@ from privinfer._arguments import check_choice
 from privinfer._design import Design
 from privinfer._errors import ArgumentError, DataWarning, InferenceWarning, NotReleasedError
 from privinfer._files import check_path
+from privinfer._reports.description import Description
 from privinfer._reports.interop import TableHooks
 from privinfer._reports.margins import MarginalEffects
 from privinfer._reports.summary import Summary, summarize
@@ -241,7 +242,11 @@ class Results(ReleasedValues, TableHooks):
         return self.summary().as_html()
 
 
-def load(path: str | os.PathLike[str]) -> Results:
+def opened(record: storage.Saved) -> Any:
+    return Results(record) if isinstance(record, Record) else Description(record)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
     """Open a result that `Results.save`, ``fit(file=...)`` or R wrote. This spends nothing.
 
     Parameters
@@ -250,11 +255,11 @@ def load(path: str | os.PathLike[str]) -> Results:
 
     Returns
     -------
-    Results
+    Results, or the Description that `describe` released
 
     Raises
     ------
     StorageError
         If the file is missing or damaged, or its format is newer than this privinfer.
     """
-    return Results(storage.read(check_path("path", path)))
+    return opened(storage.read(check_path("path", path)))

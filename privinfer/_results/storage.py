@@ -9,14 +9,18 @@ import numpy as np
 
 from privinfer import _files
 from privinfer._errors import PrivinferError, StorageError
-from privinfer._results import schema
+from privinfer._results import described, schema
+from privinfer._results.described import Described
 from privinfer._results.record import Record
 
 FORMAT = "privinfer-result"
 VERSION = 2
+_DESCRIPTION = "description"  # the "kind" of a Table 1; a fit has none
+
+Saved = Record | Described
 
 
-def write(record: Record, path: Path) -> None:
+def write(record: Saved, path: Path) -> None:
     try:
         document = to_json(record)
         document["checksum"] = _checksum(document)
@@ -26,7 +30,7 @@ def write(record: Record, path: Path) -> None:
     _files.write(path, f"{text}\n".encode())
 
 
-def read(path: Path) -> Record:
+def read(path: Path) -> Saved:
     try:
         document = json.loads(path.read_bytes(), object_pairs_hook=_object, parse_constant=_refuse)
     except OSError as error:
@@ -39,12 +43,17 @@ def read(path: Path) -> Record:
     return from_json(document, str(path))
 
 
-def to_json(record: Record) -> dict[str, Any]:
-    fields = {"format": FORMAT, "version": VERSION} | schema.fields_of(record)
+def to_json(record: Saved) -> dict[str, Any]:
+    fields: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+    if isinstance(record, Described):
+        fields |= {"kind": _DESCRIPTION} | described.fields_of(record)
+    else:
+        fields |= schema.fields_of(record)
     return json.loads(json.dumps(fields, default=_from_numpy))
 
 
-def from_json(document: Any, source: str = "The result") -> Record:
+def from_json(document: Any, source: str = "The result") -> Any:
+    """The `Record` or the `Described` that a document holds."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise StorageError(f"{source} is not a result saved by privinfer. Check the path.")
     version: Any = document.get("version")
@@ -60,6 +69,9 @@ def from_json(document: Any, source: str = "The result") -> Record:
         if not schema.is_number(version) or version not in range(1, VERSION + 1):
             raise ValueError("its 'version' is not valid")
         del fields["format"], fields["version"]
+        if fields.get("kind") == _DESCRIPTION:
+            del fields["kind"]
+            return described.record_of(fields)
         return schema.record_of(schema.from_version_1(fields) if version == 1 else fields)
     except (ValueError, RecursionError, PrivinferError) as error:
         raise StorageError(

@@ -1,0 +1,85 @@
+"""The table's entries, from released values alone."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from privinfer._describe.estimates import Estimates, columns, mean_and_sd
+from privinfer._describe.ratios import Interval, Sampling, count
+from privinfer._describe.splines import Splines
+from privinfer._describe.variables import Variables
+from privinfer._privacy.histograms import Histogram
+from privinfer._results.described import Entry
+
+
+def fill(
+    variables: Variables,
+    n: int,
+    sizes: Histogram,
+    histograms: Sequence[Histogram],
+    cells: Sequence[Splines | int],
+    estimates: Sequence[Estimates],
+    sampling: Sequence[list[list[Sampling]]],
+    alpha: float,
+) -> list[Entry]:
+    groups = [None, *variables.levels(variables.by)]
+    weighted, most_rows = variables.weights is not None, variables.max_rows or 1
+
+    def rows(value: float, deviation: float, kurtosis: float) -> Interval:
+        found = count(most_rows * value, most_rows * deviation, kurtosis, alpha)
+        found = found.within(0, n * most_rows)
+        return found if variables.unit else Interval(*map(float, map(round, found)))
+
+    whole = not (weighted or variables.unit or variables.subset)
+    overall, *slots = _sizes([sizes, *([] if weighted else histograms)], n if whole else None)
+    entries = [
+        Entry(None, None, False, group, "count", *rows(*size))
+        for group, size in zip(groups, [overall, *slots], strict=False)
+    ]
+    if variables.by:
+        entries.append(Entry(variables.by, None, True, None, "count", *rows(*slots[-1])))
+
+    for name, histogram, kind, found, varying in zip(
+        variables.names, histograms, cells, estimates, sampling, strict=True
+    ):
+        levels = variables.levels(name)
+        listed = []
+        for group, column, ratios, effects in zip(
+            groups, columns(histogram), found.ratios, varying, strict=True
+        ):
+            row = []
+            if isinstance(kind, Splines):
+                bounds: Any = variables.domain[name]
+                mean, sd = mean_and_sd(ratios, effects, kind, alpha)
+                widest = (bounds[1] - bounds[0]) / math.sqrt(2)  # of two values, at the ends
+                row.append(Entry(name, None, False, group, "mean", *mean.within(*bounds)))
+                row.append(Entry(name, None, False, group, "sd", *sd.within(0, widest)))
+            for i, level in (*enumerate(levels), (-1, None)):
+                key = name, level, level is None, group
+                if not weighted:
+                    row.append(Entry(*key, "count", *rows(column.cells[i], *column[1:])))
+                share = ratios[i].interval(effects[i], alpha).within(0, 1)
+                row.append(Entry(*key, "share", *share))
+            listed.append(row)
+        entries += [entry for across in zip(*listed, strict=True) for entry in across]
+    return entries
+
+
+def _sizes(histograms: list[Histogram], total: int | None) -> Iterator[tuple[float, float, float]]:
+    """The size of the whole and of each slot, with its noise. Every histogram has a say."""
+    slots = len(histograms[0].cells)
+    parts = [each.cells.reshape(slots, -1) for each in histograms]
+    widths = np.array([part.shape[1] for part in parts])
+    precisions = 1 / (widths * np.array([each.deviation for each in histograms]) ** 2)
+    weights, deviation = precisions / precisions.sum(), precisions.sum() ** -0.5
+    sizes = weights @ np.array([part.sum(axis=1) for part in parts])
+    kurtosis = weights**2 @ (np.array([each.kurtosis for each in histograms]) / widths)
+    if total is None:
+        yield sizes.sum(), deviation * math.sqrt(slots), kurtosis / slots
+    else:
+        yield total, 0, 0
+        sizes += (total - sizes.sum()) / slots
+        deviation *= math.sqrt(1 - 1 / slots)
+    yield from ((size, deviation, kurtosis) for size in sizes)

@@ -1,0 +1,151 @@
+"""The sampling variances under weights or a unit, which the histograms alone do not give.
+
+A ratio's variance is the sum over units of the square of their weighted residuals, as in Lumley's
+``svymean``. A unit has at most one whole, so by Cauchy and Schwarz it is at most what it would be
+for independent rows. The *effect* is the share of that ceiling that it reaches.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from privinfer._describe.estimates import Estimates
+from privinfer._describe.ratios import Sampling
+from privinfer._describe.splines import Splines
+from privinfer._describe.sums import Histograms, Key, add_up, owners_of, slots_of, whole_parts
+from privinfer._design.records import Records
+from privinfer._design.source import Prepared, Sums
+from privinfer._estimators.caps import Tail
+from privinfer._privacy.accounting import Accountant
+from privinfer._privacy.histograms import PARTS, noisy_histogram
+from privinfer._privacy.levels import LEVELS, MOST_EPSILON, private_level, tally
+from privinfer._typing import Array, IntArray
+
+_LEVEL_SHARE, _RELUCTANCE = 0.25, 6.0
+_VARIETY = 0.5  # the deviation of one ratio's effect from the table's, as a share of it
+_CAUTION = 0.5  # deviations that are added to an effect that is in doubt
+
+
+@dataclass(frozen=True)
+class Squares:
+    """Each unit's squared residual for each ratio and column, after one for its weight alone."""
+
+    histograms: Histograms
+    centres: Sequence[Array]  # for each variable, the estimates as (ratios, columns)
+    scales: Sequence[Array]  # for each variable and ratio, what its residuals are divided by
+    reaches: Sequence[tuple[float, float]]
+
+    def _residuals(self, records: Records, columns: IntArray) -> Iterator[Array]:
+        yield np.ones(len(columns))
+        known = records.x, self.histograms.cells, self.centres, self.scales, self.reaches
+        for values, cells, estimates, scales, reach in zip(*known, strict=False):
+            absent = np.isnan(values)
+            if isinstance(cells, Splines):
+                z = np.clip(cells.standard(values), *reach)
+                terms: Iterator[Array] = iter([z, (z - estimates[0, columns]) ** 2])
+            else:
+                terms = map(values.__eq__, range(cells))
+            for term, centre, scale in zip(terms, estimates, scales, strict=False):
+                yield np.where(absent, 0, term - centre[columns]) / scale
+            yield absent - estimates[-1, columns]
+
+    def _entries(self, records: Records) -> tuple[IntArray, IntArray, Array]:
+        """The owner, the cell and the size of every square in the block."""
+        slots, owners = self.histograms.slots, owners_of(records)
+        weight = whole_parts(records.weight, owners, self.histograms.cap) / PARTS
+        in_group = (slots_of(records, slots) + 1) % slots
+        found: list[Any] = []
+        for columns, counted in ((0 * in_group, weight), (in_group, weight * (in_group > 0))):
+            pairs, rows = np.unique(owners * slots + columns, return_inverse=True)
+            for number, residuals in enumerate(self._residuals(records, columns)):
+                squares = np.bincount(rows, counted * residuals, len(pairs)) ** 2
+                found.append((pairs // slots, number * slots + pairs % slots, squares))
+        owners, cells, squares = map(np.concatenate, zip(*found, strict=True))
+        return owners, cells, squares
+
+    def _pieces(self, records: Records) -> Iterator[tuple[IntArray, IntArray, Array]]:
+        size = max(2**21 // self._ratios, 1)
+        for first in range(0, max(records.units, 1), size):
+            yield self._entries(records.take(np.arange(first, min(first + size, records.units))))
+
+    @property
+    def _ratios(self) -> int:
+        return 1 + sum(map(len, self.centres))
+
+    def sizes(self, lowest: float, records: Records, key: Key) -> Sums:
+        totals: Any = np.concatenate([np.bincount(o, s) for o, _, s in self._pieces(records)])
+        return (tally(totals[totals > 0], lowest) * 1.0,)
+
+    def totals(self, cap: float, records: Records, key: Key) -> Sums:
+        size = self._ratios * self.histograms.slots
+        sums = [add_up(c, whole_parts(s, o, cap), size) for o, c, s in self._pieces(records)]
+        return (np.sum(sums, axis=0).reshape(self._ratios, -1),)
+
+
+def release_effects(
+    blocks: Prepared,
+    histograms: Histograms,
+    estimates: Sequence[Estimates],
+    units: float,
+    bias: float,
+    accountant: Accountant,
+) -> list[list[list[Sampling]]]:
+    """Release how each ratio varies between samples: by variable, column and ratio.
+
+    Sensitivity: a unit is counted at one level, for `private_level`. Its squares are then scaled
+    to total at most that level, which is one whole of `noisy_histogram`.
+    Cost: all that ``accountant`` has left.
+    """
+
+    def gather(read: str) -> list[Array]:
+        return [np.array([[getattr(r, read) for r in c] for c in e.ratios]) for e in estimates]
+
+    centres, totals = ([each.T for each in gather(read)] for read in ("estimate", "total"))
+    variances = [each[..., 0].T for each in gather("variance")]
+    scales = [np.ones(len(each)) for each in centres]
+    for scale, variance, cells in zip(scales, variances, histograms.cells, strict=True):
+        if isinstance(cells, Splines):  # As a share's do, and less for the square's heavy tail.
+            scale[:2] = np.sqrt(np.maximum(variance[:2, 0], 1e-100)) * [2, 4]
+    weight = np.mean([total[-1] for total in totals], axis=0)
+    ceilings = [t * v / s[:, None] ** 2 for t, v, s in zip(totals, variances, scales, strict=True)]
+    ceiling = np.maximum(np.vstack([weight, *ceilings]), 1e-100)
+    squares = Squares(histograms, centres, scales, [each.reach for each in estimates])
+
+    # The effect is least if all units have the same weight and their rows are independent.
+    least = min(max(weight[0], 1) / units, 1)
+    typical = max(ceiling.sum(), 1) / units * least
+    lowest, least = typical / histograms.max_rows, least / histograms.max_rows
+    cost = min(_LEVEL_SHARE * accountant.remaining, accountant.cost_of(MOST_EPSILON))
+    grant = accountant.grant("intervals: level", cost)
+    (counts,) = blocks.total(partial(squares.sizes, lowest))
+    level = lowest * float(LEVELS[private_level(counts, _RELUCTANCE, grant)])
+    tail = Tail.of(level, _RELUCTANCE, grant, units)
+    cap = max(level, typical)
+    (parts,) = blocks.total(partial(squares.totals, cap))
+    noisy = noisy_histogram(parts, accountant.grant("intervals", accountant.remaining))
+
+    found, noise = cap * noisy.cells, cap * noisy.deviation
+    effects = _shrunk(found, noise, ceiling, tail.excess(cap), least)
+    # A doubt about the number of units costs little, unless it is large.
+    counted = 1 / np.clip((found[0] - 2 * noise) / ceiling[0], min(effects[0].min(), 1), 1)
+    rows = np.split(effects[1:], np.cumsum([len(each) for each in centres])[:-1])
+    return [
+        [[Sampling(e, n, bias) for e in column] for column, n in zip(each.T, counted, strict=True)]
+        for each in rows
+    ]
+
+
+def _shrunk(found: Array, noise: float, ceiling: Array, capped: float, least: float) -> Array:
+    """Each effect, drawn towards the whole table's as far as its own noise calls for."""
+    doubt = noise * math.sqrt(found.size)
+    restored = 1 + capped / max(found.sum(), doubt)
+    common = (restored * found.sum() + _CAUTION * doubt) / ceiling.sum()
+    common = min(max(common, least), 1)
+    prior = (_VARIETY * common) ** 2 + min(doubt / ceiling.sum(), 0.5) ** 2
+    trust = prior * ceiling**2 / (prior * ceiling**2 + noise**2)
+    effects = common + trust * (restored * found / ceiling - common)
+    return np.clip(effects + _CAUTION * np.sqrt(prior * (1 - trust)), (1 - trust) * least, 1)

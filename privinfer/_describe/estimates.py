@@ -1,0 +1,113 @@
+"""From one variable's released histogram to the ratios in each column of the table."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from privinfer._describe.ratios import Interval, Ratio, Sampling, share
+from privinfer._describe.splines import Splines
+from privinfer._describe.tails import Tail, find_tails
+from privinfer._privacy.histograms import Histogram
+from privinfer._typing import Array, BoolArray
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """``ratios`` has a list for the overall column and then for each group.
+
+    A list holds the share of each level, or the mean and the variance in the splines' units, and
+    last the share that is missing.
+    """
+
+    ratios: list[list[Ratio]]
+    reach: tuple[float, float] = (0.0, 0.0)  # of the cells that were seen, in the splines' units
+
+
+def columns(histogram: Histogram) -> Iterator[Histogram]:
+    """The sum over all slots, and then each slot but the last, whose rows are in no group."""
+    cells, deviation, kurtosis = histogram
+    yield Histogram(cells.sum(axis=0), deviation * math.sqrt(len(cells)), kurtosis / len(cells))
+    yield from (Histogram(row, deviation, kurtosis) for row in cells[:-1])
+
+
+def of_factor(histogram: Histogram) -> Estimates:
+    ratios = []
+    for cells, *noise in columns(histogram):
+        last = len(cells) - 1
+        ratios.append([share(cells[:-1], i, *noise) for i in range(last)])
+        ratios[-1].append(share(cells, last, *noise))
+    return Estimates(ratios)
+
+
+def of_number(histogram: Histogram, splines: Splines, alpha: float) -> Estimates:
+    seen, tails = find_tails(histogram, splines)
+    ratios = []
+    for number, column in enumerate(columns(histogram)):
+        cells, *noise = column
+        counts = cells[:-1] * seen + sum(tail.expected(number) for tail in tails)
+        present = counts[seen] + counts[~seen].sum() / seen.sum()
+        missing = share(np.append(present, cells[-1]), len(present), *noise)
+        ratios.append([*_moments(counts, column, seen, splines, tails, number, alpha), missing])
+    first, last = np.flatnonzero(seen)[[0, -1]]
+    knots = splines.knots
+    return Estimates(ratios, (knots[max(first - 1, 0)], knots[min(last + 2, len(knots) - 1)]))
+
+
+def _moments(
+    counts: Array,
+    column: Histogram,
+    seen: BoolArray,
+    splines: Splines,
+    tails: list[Tail],
+    number: int,
+    alpha: float,
+) -> list[Ratio]:
+    total = float(counts.sum())
+    shares = counts / total if total > 0 else 0 * counts
+    mean = float(shares @ splines.places)
+    first, second, third, fourth = (
+        splines.coefficients(lambda z, power=power: (z - mean) ** power)  # type: ignore[misc]
+        for power in range(1, 5)
+    )
+    variance = float(shares @ second)
+    blur = column.deviation * np.linalg.norm(second[seen] - variance) / max(total, column.deviation)
+    size = max(variance, float(blur), 1e-100)
+    # The curves answer for what is far out, so higher moments stop just past the clear cells.
+    near = shares * np.convolve(seen, np.ones(3))[1:-1].astype(bool)
+    skew = float(near @ third) / size
+    # Cells much wider than a group's spread say nothing of its shape, so it is taken as normal.
+    coarse = 2 * math.sqrt(size) < splines.width_at(mean)
+    peak = max(float(near @ fourth) - size**2, size**2 * (2 if coarse else 0.1))
+
+    def ratio(estimate: float, residuals: Array, spread: tuple[float, float, float]) -> Ratio:
+        reaches = [tail.reach(number, residuals, alpha) for tail in tails]
+        below, above = np.linalg.norm([np.zeros(2), *reaches], axis=0)
+        noise = column.deviation, column.kurtosis
+        return Ratio(estimate, total, residuals[seen], *noise, spread, (below, above))
+
+    skew = float(np.clip(skew, -math.sqrt(peak / size), math.sqrt(peak / size)))
+    return [
+        ratio(mean, first, (max(variance, 0), skew, 0)),
+        ratio(variance, second - variance, (peak, 2 * peak / size, 0)),
+    ]
+
+
+def mean_and_sd(
+    ratios: list[Ratio], sampling: list[Sampling], splines: Splines, alpha: float
+) -> tuple[Interval, Interval]:
+    """In the variable's own units."""
+    centre, spread = splines.location
+    mean, variance = (ratios[i].interval(sampling[i], alpha) for i in range(2))
+    if not math.isnan(mean.estimate):
+        # Squares about an estimated mean fall short by its squared error, as in Bessel's factor.
+        units = ratios[0].total * sampling[0].units
+        short = ratios[0].error(sampling[0]) * units / (units - 1)
+        worst = max(mean.high - mean.estimate, mean.estimate - mean.low) ** 2
+        above = math.hypot(variance.high - variance.estimate, worst)
+        middle = variance.estimate + short
+        if not math.isnan(middle):
+            variance = Interval(middle, variance.low, max(middle, 0) + above)
+    sd = Interval(*(spread * np.sqrt(np.maximum(variance, 0))))
+    return Interval(*(centre + spread * np.array(mean))), sd
