@@ -21,7 +21,7 @@ from privinfer._design.blocks import (
 from privinfer._design.design import Design
 from privinfer._design.lazy_frame import LazyFrame
 from privinfer._design.records import Census, Records, concatenate
-from privinfer._design.scheduling import each, gathered, room, shuffled, summed
+from privinfer._design.scheduling import each, gathered, release, room, shuffled, summed
 from privinfer._design.source import (
     Source,
     Statistic,
@@ -37,7 +37,7 @@ from privinfer._errors import ArgumentError
 
 _KEY = ("id high", "id low")
 _ID_PARTITIONS_MERGED = 4  # ids alone are small, and a shuffle pays for each pair of partitions
-_SPARE_COLUMNS = 3  # what a block holds beside x: the response, the weight, and one more
+_SPARE_COLUMNS = 7  # the most numbers that a fit keeps for a row, beside its features
 
 
 class DaskDataset:
@@ -50,7 +50,8 @@ class DaskDataset:
         ids = [] if design.unit is None else [design.unit]
         self._frame = LazyFrame(frame, list(dict.fromkeys([*design.variables, *ids])))
         self.verify()
-        self._n = _count_ids(LazyFrame(frame, ids), design) if ids else self._frame.count()
+        self._lengths = [] if ids else self._frame.lengths()
+        self._n = _count_ids(LazyFrame(frame, ids), design) if ids else sum(self._lengths)
 
     def __len__(self) -> int:
         return self._n
@@ -61,12 +62,12 @@ class DaskDataset:
     def source(self) -> Source:
         partitions, design = self._frame.partitions, self._design
         if design.unit is None:
-            keep = self._n * _bytes_a_row(design) <= room()
-        else:
-            # A shuffle holds all the rows at once anyway, and their number must decide nothing.
-            keyed = each(partial(_keyed_rows, design), partitions)
-            partitions, keep = _shuffled(keyed, no_columns(design), len(keyed)), True
-        return DaskSource(partitions, design, self._n, keep)
+            fitting = np.count_nonzero(np.cumsum(self._lengths) * _bytes_a_row(design) <= room())
+            return DaskSource(partitions, design, self._n, int(fitting))
+        # A shuffle holds all the rows at once anyway, and their number must decide nothing.
+        keyed = each(partial(_keyed_rows, design), partitions)
+        partitions = _shuffled(keyed, no_columns(design), len(keyed))
+        return DaskSource(partitions, design, self._n, len(partitions))
 
     def resampled(self, n: int, generator: np.random.Generator) -> NoReturn:
         raise ArgumentError("forecast needs data in memory. Call .compute() on it first.")
@@ -77,6 +78,7 @@ class _Kept:
     """One partition's blocks, on a worker. Dask is told their size, lest it move them about."""
 
     blocks: list[Any]
+    units: int
     size: int
     survey: Survey | None = None
 
@@ -84,80 +86,68 @@ class _Kept:
         return self.size
 
 
-class KeptBlocks:
-    """Blocks that stay in the workers' memory."""
+class DaskBlocks:
+    """The first partitions' blocks are ``kept`` on the workers. The rest are made for each sum."""
 
-    def __init__(self, parts: list[Any]) -> None:
-        self.parts = parts
-
-    def total(self, statistic: Statistic) -> Sums:
-        return summed(each(partial(_total_kept, statistic), self.parts))
-
-    def prepare(self, transform: Transform) -> Self:
-        self.parts = list(dask.persist(*each(partial(_transform_kept, transform), self.parts)))
-        return self
-
-
-@dataclass(frozen=True)
-class StreamedBlocks:
-    """Blocks that are read, encoded and transformed afresh for every sum."""
-
-    partitions: list[Any]
-    design: Design
-    n: int
-    transforms: tuple[Transform, ...] = ()
+    def __init__(self, partitions: list[Any], design: Design, n: int, kept: list[Any]) -> None:
+        self.kept, self._rest = kept, partitions[len(kept) :]
+        self._design, self._n = design, n
+        self._transforms: tuple[Transform, ...] = ()
 
     def total(self, statistic: Statistic) -> Sums:
-        task = partial(_total_read, self.design, self.transforms, statistic)
-        seen, *sums = summed(each(task, self.partitions)) or (np.zeros(1),)
-        _check_size(int(seen[0]), self.n)
+        read = partial(_total_read, self._design, self._transforms, statistic)
+        parts = each(partial(_total_kept, statistic), self.kept)
+        seen, *sums = summed(parts + each(read, self._rest, len(parts))) or (np.zeros(1),)
+        _check_size(int(seen[0]), self._n)
         return tuple(sums)
 
     def prepare(self, transform: Transform) -> Self:
-        return replace(self, transforms=(*self.transforms, transform))
+        self._transforms += (transform,)
+        self.kept = list(dask.persist(*each(partial(_transform_kept, transform), self.kept)))
+        return self
 
 
 class DaskSource:
-    def __init__(self, partitions: list[Any], design: Design, n: int, keep: bool) -> None:
-        self.n, self._keep = n, keep
-        self._stream = StreamedBlocks(partitions, design, n)
+    """Its first read keeps the blocks of the first ``keep`` partitions on the workers."""
+
+    def __init__(self, partitions: list[Any], design: Design, n: int, keep: int) -> None:
+        self.n, self._partitions, self._design, self._keep = n, partitions, design, keep
         self._survey: Survey | None = None
         self._rate, self._seed = 0.0, 0
-        self._unprepared: KeptBlocks | None = None
-        self._kept: list[KeptBlocks] = []
+        self._kept: list[Any] = []
+        self._prepared: list[DaskBlocks] = []
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._survey = self._unprepared = None
-        while self._kept:
-            self._kept.pop().parts = []
+        self._survey = None
+        release(self._kept)
+        while self._prepared:
+            release(self._prepared.pop().kept)
 
     def census(self, rate: float = 0.0, seed: int = 0) -> Census:
-        return (self._survey or self._look(rate, seed, self._keep and not self._kept)).census
+        return (self._survey or self._look(rate, seed)).census
 
     def sample(self, rate: float, seed: int) -> list[Records]:
         if self._survey is None or seed != self._seed or rate > self._rate:
-            return self._look(rate, seed, self._keep and not self._kept).sample(rate)
+            return self._look(rate, seed).sample(rate)
         return self._survey.sample(rate)
 
-    def prepare(self, transform: Transform) -> KeptBlocks | StreamedBlocks:
-        if self._keep and self._unprepared is None:
-            self._look(self._rate, self._seed, keep=True)
-        blocks, self._unprepared = self._unprepared, None
-        return (blocks or self._stream.prepare(_without_values)).prepare(transform)
+    def prepare(self, transform: Transform) -> DaskBlocks:
+        self.census()
+        self._prepared.append(DaskBlocks(self._partitions, self._design, self.n, self._kept))
+        self._kept = []
+        return self._prepared[-1].prepare(partial(_without_values, transform))
 
     def scan(self, statistic: Statistic) -> Sums:
-        return self._stream.total(statistic)
+        return DaskBlocks(self._partitions, self._design, self.n, []).total(statistic)
 
-    def _look(self, rate: float, seed: int, keep: bool) -> Survey:
-        design = self._stream.design
-        parts = each(partial(_survey_read, design, rate, seed, keep), self._stream.partitions)
+    def _look(self, rate: float, seed: int) -> Survey:
+        keep, self._keep, self._survey = self._keep, 0, None
+        parts = each(partial(_survey_read, self._design, rate, seed, keep), self._partitions)
         if keep:
-            parts = list(dask.persist(*parts))
-            self._unprepared = KeptBlocks(parts)
-            self._kept.append(self._unprepared)
+            parts[:keep] = self._kept = list(dask.persist(*parts[:keep]))
         surveys = gathered([part.survey for part in parts])
         _check_size(sum(found.seen for found in surveys), self.n)
         self._rate, self._seed = rate, seed
@@ -224,13 +214,14 @@ def _read(design: Design, partition: Any) -> Batches:
 
 
 def _survey_read(
-    design: Design, rate: float, seed: int, keep: bool, partition: Any, number: int
+    design: Design, rate: float, seed: int, keep: int, partition: Any, number: int
 ) -> _Kept:
     blocks: list[Records] = []
     generator = np.random.default_rng([number, seed])
-    found = survey(_read(design, partition), design, rate, generator, blocks if keep else None)
+    kept = blocks if number < keep else None
+    found = survey(_read(design, partition), design, rate, generator, kept)
     rows = sum(len(block.y) for block in [*blocks, found.drawn])
-    return _Kept(blocks, rows * _bytes_a_row(design), found)
+    return _Kept(blocks, found.seen, rows * _bytes_a_row(design), found)
 
 
 def _total_read(
@@ -251,13 +242,14 @@ def _total_read(
     return total(blocks_of(_read(design, partition)), counted, number)
 
 
-def _without_values(records: Records) -> Records:
-    return replace(records, values=None)
+def _without_values(transform: Transform, records: Records) -> Any:
+    return transform(replace(records, values=None))
 
 
-def _total_kept(statistic: Statistic, kept: _Kept, number: int) -> Sums:
-    return total(kept.blocks, statistic, number)
+def _total_kept(statistic: Statistic, kept: _Kept, number: int) -> tuple[Any, ...]:
+    sums = total(kept.blocks, statistic, number)
+    return (np.array([kept.units]), *sums) if sums else ()
 
 
 def _transform_kept(transform: Transform, kept: _Kept, number: int) -> _Kept:
-    return _Kept([transform(block) for block in kept.blocks], kept.size)
+    return _Kept([transform(block) for block in kept.blocks], kept.units, kept.size)

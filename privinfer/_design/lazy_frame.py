@@ -7,7 +7,7 @@ import dask
 import pandas as pd
 from dask.dataframe._pyarrow import is_object_string_dtype
 from dask.dataframe.dask_expr import new_collection
-from dask.dataframe.dask_expr._expr import ArrowStringConversion, Expr, Fused
+from dask.dataframe.dask_expr._expr import ArrowStringConversion, Expr, Fused, Projection
 from dask.dataframe.dask_expr._util import _BackendData
 from dask.dataframe.dask_expr.io import FromPandas
 from dask.dataframe.dask_expr.io.parquet import ReadParquet
@@ -24,13 +24,14 @@ class LazyFrame:
         self._whole = frame
         self.partitions: list[Any] = partitions_of(new_collection(self._expression))
 
-    def count(self) -> int:
-        """The number of rows, from Parquet's footers if they tell, or else by reading them."""
+    def lengths(self) -> list[int]:
+        """Each partition's rows, from Parquet's footers if they tell, or else by reading them."""
         plain = self._expression
+        plain = plain.frame if isinstance(plain, Projection) else plain
         # Dask's own count from the footers is wrong for a choice of partitions.
         if isinstance(plain, ReadParquet) and not plain.filters and not plain._filtered:
-            return len(new_collection(plain))
-        return int(sum(dask.compute(*map(dask.delayed(len), self.partitions))))
+            return [int(rows) for rows in plain._get_lengths()]
+        return list(dask.compute(*map(dask.delayed(len), self.partitions)))
 
     def verify(self) -> None:
         """Raise if Parquet files were added, removed or rewritten since Dask listed them."""

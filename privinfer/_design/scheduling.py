@@ -9,7 +9,7 @@ import dask
 import dask.dataframe as dd
 import pandas as pd
 from dask.base import get_scheduler
-from distributed import Client, as_completed
+from distributed import Client, as_completed, futures_of
 from distributed.system import MEMORY_LIMIT
 
 from privinfer._data.reading import quiet_arithmetic
@@ -19,7 +19,7 @@ from privinfer._design.source import Sums, add
 Task = Callable[[Any, int], Any]
 
 _FAN_IN = 16
-_WORKING_MEMORY = 300e6  # a worker's libraries and the partition in hand, in bytes
+_WORKING_MEMORY = 500e6  # bytes for libraries and the partition in hand; see benchmarks.cluster
 _KEPT_SHARE = 0.5  # of the rest. Dask starts to spill to disk at 0.6 of a worker's limit.
 
 
@@ -43,11 +43,11 @@ class _Parcel:
             return opened(part, number)
 
 
-def each(task: Task, parts: list[Any]) -> list[Any]:
+def each(task: Task, parts: list[Any], first: int = 0) -> list[Any]:
     """Apply a task to each part and its number. The task is sent to each worker only once."""
     parcel = dask.delayed(_Parcel(task), traverse=False, pure=False)
     run = dask.delayed(_Parcel.run, pure=False)
-    return [run(parcel, part, number) for number, part in enumerate(parts)]
+    return [run(parcel, part, number) for number, part in enumerate(parts, first)]
 
 
 def summed(parts: list[Any]) -> Sums:
@@ -72,6 +72,13 @@ def gathered(parts: list[Any]) -> list[Any]:
     finally:
         for future in futures:
             future.release()
+
+
+def release(parts: list[Any]) -> None:
+    """Free persisted parts now, even if a traceback still refers to them, and empty the list."""
+    for future in futures_of(parts):
+        future.release()
+    parts.clear()
 
 
 def shuffled(frames: list[Any], meta: pd.DataFrame, on: list[str], parts: int) -> list[Any]:

@@ -18,11 +18,9 @@ UNIT = {"unit": "id", "max_rows": 3}
 AWKWARD = [b"Jos\xe9", "\ud800", Decimal("sNaN"), 10**5000, [1, 2], None]
 
 
-@pytest.fixture(params=["kept", "streamed"])
+@pytest.fixture(params=[1e9, 2e5, 0], ids=["kept", "partly kept", "streamed"])
 def mode(request, monkeypatch):
-    if request.param == "streamed":
-        monkeypatch.setattr(distributed, "room", lambda: 0)
-    return request.param
+    monkeypatch.setattr(distributed, "room", lambda: request.param)
 
 
 def doubled():
@@ -105,7 +103,7 @@ def test_partitions_draw_their_samples_independently(panel, design):
 
 
 def test_no_two_blocks_share_a_key(panel, design, mode):
-    source, keys = open_data(dd.from_pandas(panel(60_000), npartitions=3), design()).source(), []
+    source, keys = open_data(dd.from_map(panel, [1000, 20_000, 40_000]), design()).source(), []
     source.prepare(doubled()).total(lambda block, key: keys.append(key) or (np.zeros(1),))
     assert len(set(keys)) == len(keys) > 3
 
@@ -190,7 +188,7 @@ def test_workers_keep_what_fits_and_release_it(panel, design, moments):
         Client(local, set_as_default=False) as client,
         dask.config.set(scheduler=client),
     ):
-        assert 0.5e9 < distributed.room() < 1.2e9
+        assert 0.2e9 < distributed.room() < 1.2e9
         frame = dd.from_pandas(data, npartitions=4)
         assert_alike(frame, data, design(**UNIT), moments)
         with open_data(frame, design()).source() as source:
