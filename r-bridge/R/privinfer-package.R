@@ -4,7 +4,7 @@
 #' [dp_plan()] helps to choose it, and [dp_table()] lays the fits out side by side.
 #'
 #' All fitting happens in the Python package privinfer. A script that is run with
-#' `python -m privinfer.r` needs no setup. Any other R session reaches Python through reticulate:
-#' set the environment variable `RETICULATE_PYTHON` to a Python that has the package.
+#' `python -m privinfer.r` needs no setup. Any other R session reaches Python through reticulate,
+#' which from version 1.41 sets it up at the first fit. With an older one, run [dp_install()] once.
 #' @keywords internal
 "_PACKAGE"

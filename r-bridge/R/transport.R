@@ -25,23 +25,43 @@ reticulate_transport <- function() {
       "or run your script with: python -m privinfer.r analysis.R"
     )
   }
-  module <- tryCatch(reticulate::import("privinfer.r._protocol"), error = function(e) {
-    abort(
-      "setup_error",
-      "R could not load the Python package privinfer. In a clone of its repository, run\n",
-      "  python3 -m venv .venv && .venv/bin/pip install .\n",
-      "then restart R and, before the first fit, run\n",
-      "  Sys.setenv(RETICULATE_PYTHON = \"<the clone>/.venv/bin/python\")\n",
-      "reticulate said: ", trimws(conditionMessage(e))
-    )
-  })
+  module <- tryCatch(
+    with_clean_start({
+      choose_python()
+      reticulate::import("privinfer.r._protocol")
+    }),
+    error = function(e) {
+      abort(
+        "setup_error",
+        "R could not load privinfer's Python side. ", setup_advice(), "\n",
+        "reticulate said: ", trimws(conditionMessage(e))
+      )
+    }
+  )
   module$handle
+}
+
+setup_advice <- function() {
+  set <- python_variables()
+  if (length(set) > 0) {
+    paste0(
+      "The environment variable ", set[1], " chooses the Python. Install privinfer there ",
+      "(pip install . in a clone), or unset it and run dp_install(). Then restart R."
+    )
+  } else if (is_installed()) {
+    paste(
+      "Restart R, and call dp_available() before anything else chooses or starts Python.",
+      "If that fails, run dp_install() again."
+    )
+  } else {
+    "Run dp_install() once after installing or updating privinfer, then restart R."
+  }
 }
 
 #' Is the Python side ready?
 #'
 #' Starts Python if need be, and says whether its privinfer package answers. When it does not, any
-#' fit raises an error that says what to run.
+#' fit raises an error that says what to run, which is usually [dp_install()].
 #'
 #' @return `TRUE` or `FALSE`.
 #' @examples

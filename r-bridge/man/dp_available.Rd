@@ -11,7 +11,7 @@ dp_available()
 }
 \description{
 Starts Python if need be, and says whether its privinfer package answers. When it does not, any
-fit raises an error that says what to run.
+fit raises an error that says what to run, which is usually \code{\link[=dp_install]{dp_install()}}.
 }
 \examples{
 dp_available()

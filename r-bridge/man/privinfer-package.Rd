@@ -11,8 +11,8 @@ and treat the resulting \link{dp_fit} like a \code{glm}. \code{\link[=dp_budget]
 \code{\link[=dp_plan]{dp_plan()}} helps to choose it, and \code{\link[=dp_table]{dp_table()}} lays the fits out side by side.
 
 All fitting happens in the Python package privinfer. A script that is run with
-\verb{python -m privinfer.r} needs no setup. Any other R session reaches Python through reticulate:
-set the environment variable \code{RETICULATE_PYTHON} to a Python that has the package.
+\verb{python -m privinfer.r} needs no setup. Any other R session reaches Python through reticulate,
+which from version 1.41 sets it up at the first fit. With an older one, run \code{\link[=dp_install]{dp_install()}} once.
 }
 \author{
 \strong{Maintainer}: privinfer maintainers \email{maintainers@privinfer.invalid}
