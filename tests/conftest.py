@@ -10,6 +10,7 @@ SLOW = [
     "r",
     "blb/test_reproduction.py",
     "models/test_cluster.py",
+    "models/test_intervals.py",
     "test_vignettes.py",
 ]
 

@@ -198,7 +198,9 @@ run_python <- function(python, ...) {
   on.exit(unlink(log))
   # -I: the user's PYTHONPATH and working directory must not stand in for what is installed.
   arguments <- shQuote(c("-I", ...))
-  status <- with_clean_start(suppressWarnings(system2(python, arguments, log, log)))
+  status <- with_variable(
+    "LD_LIBRARY_PATH", library_path(), suppressWarnings(system2(python, arguments, log, log))
+  )
   if (status != 0) {
     said <- if (file.exists(log)) utils::tail(readLines(log, warn = FALSE), 15)
     abort(
@@ -209,19 +211,23 @@ run_python <- function(python, ...) {
   }
 }
 
-# R puts the system's libraries first in LD_LIBRARY_PATH, where any other Python of the same series
-# would load the system's libpython. They are searched last anyway. And an old reticulate would
-# offer to install Miniconda, which does not have the package.
-with_clean_start <- function(code) {
-  before <- Sys.getenv(c("LD_LIBRARY_PATH", "RETICULATE_MINICONDA_ENABLED"), unset = NA)
-  on.exit({
-    Sys.unsetenv(names(before))
-    if (!all(is.na(before))) do.call(Sys.setenv, as.list(before[!is.na(before)]))
-  })
+# R puts the system's libraries first, where any other Python of the same series would load the
+# system's libpython. They are searched last anyway.
+library_path <- function() {
   folders <- strsplit(Sys.getenv("LD_LIBRARY_PATH"), ":", fixed = TRUE)[[1]]
-  folders <- folders[!grepl("^(/usr)?/lib(64)?(/[^/]*-linux-[^/]*)?/?$", folders)]
-  Sys.setenv(
-    LD_LIBRARY_PATH = paste(folders, collapse = ":"), RETICULATE_MINICONDA_ENABLED = "FALSE"
-  )
+  paste(folders[!grepl("^(/usr)?/lib(64)?(/[^/]*-linux-[^/]*)?/?$", folders)], collapse = ":")
+}
+
+with_variable <- function(name, value, code) {
+  set <- function(value) {
+    if (is.na(value)) {
+      Sys.unsetenv(name)
+    } else {
+      do.call(Sys.setenv, stats::setNames(list(value), name))
+    }
+  }
+  before <- Sys.getenv(name, unset = NA)
+  on.exit(set(before))
+  set(value)
   code
 }

@@ -26,7 +26,8 @@ reticulate_transport <- function() {
     )
   }
   module <- tryCatch(
-    with_clean_start({
+    # An old reticulate would offer to install Miniconda, which does not have the package.
+    with_variable("RETICULATE_MINICONDA_ENABLED", "FALSE", {
       choose_python()
       reticulate::import("privinfer.r._protocol")
     }),

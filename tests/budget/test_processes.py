@@ -55,6 +55,7 @@ def run(script, folder):
     return done.stdout.split()
 
 
+@pytest.mark.slow
 def test_eight_racing_processes_never_overspend_or_lose_a_charge(tmp_path):
     touched = run(
         """
@@ -109,6 +110,7 @@ assert race(work) == [0] * 8
     assert Budget(1, path=tmp_path / "budget.db").spent == 0.1
 
 
+@pytest.mark.slow
 def test_after_a_failed_fit_those_that_waited_still_pay_once(tmp_path):
     run(
         """
