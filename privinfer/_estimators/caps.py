@@ -12,8 +12,10 @@ from privinfer._typing import Array
 _RELUCTANCE = 16.0
 _ALARM = 2.7  # standard deviations of noise in the mass beyond the level
 _SECOND_SEARCH, _SECOND_RELUCTANCE = 2.0, 5.0  # its cost is this many times the first's
-# So few units lie in the tail that its index cannot be released. Gradients' run from 2 to 10.
-TAIL_INDEX = 4.0
+TAIL_INDEX = 4.0  # of a usual tail of gradients
+_INDICES = (2.3, 6.0)
+_BULK = 0.3  # the share of the units whose size is above the root mean square
+_STEEPENING = 1.0
 _ALIGNMENT = 1.0  # of what is capped, the part that adds up to a bias, over all directions
 _HARMLESS = 0.5  # noise of this many sampling errors is where a cap starts to lift
 
@@ -25,19 +27,28 @@ class Tail:
     level: float
     beyond: float  # about how many units are above the level
 
+    index: float
+
     @classmethod
-    def of(cls, level: float, reluctance: float, grant: Grant, units: float) -> "Tail":
-        """From the answer of `private_level`."""
-        return cls(level, min(reluctance / TAIL_INDEX / grant.selection_epsilon, units))
+    def of(cls, level: float, typical: float, units: float, rate: float) -> "Tail":
+        """``rate`` is the search's reluctance over its ε; ``typical``, the root mean square.
+
+        Too few units lie in the tail to measure its index. That of the power law from the bulk to
+        the level stands in for it.
+        """
+        depth = math.log(max(_BULK * units * TAIL_INDEX / max(rate, TAIL_INDEX), 3))
+        index = _STEEPENING * depth / math.log(max(level / typical, 1.01))
+        index = min(max(index, _INDICES[0]), _INDICES[1])
+        return cls(level, min(rate / index, units), index)
 
     def excess(self, cap: float, power: int = 1) -> float:
         """The sum over units of what size**power has above cap**power."""
-        count = self.beyond * min(self.level / cap, 1) ** TAIL_INDEX
-        return count * cap**power * power / (TAIL_INDEX - power)
+        count = self.beyond * min(self.level / cap, 1) ** self.index
+        return count * cap**power * power / max(self.index - power, 1)
 
 
-def search(counts: Array, lowest: float, units: float, grant: Grant, check: Grant) -> Tail:
-    """Release a level that few units exceed.
+def search(counts: Array, lowest: float, grant: Grant, check: Grant) -> tuple[float, float]:
+    """Release a level that few units exceed. Return it with the rate that `Tail.of` needs.
 
     The search counts units, not their sizes, so a far cluster can hide from it. A noisy sum of
     the excess over the level looks for one, and if it is there a bolder search follows.
@@ -52,7 +63,7 @@ def search(counts: Array, lowest: float, units: float, grant: Grant, check: Gran
         above = np.zeros(len(counts))
         above[: len(counts) - place] = counts[place:]
         place = min(place + private_level(above, wish, grant), len(LEVELS) - 1)
-    return Tail.of(lowest * float(LEVELS[place]), wish, grant, units)
+    return lowest * float(LEVELS[place]), wish / grant.selection_epsilon
 
 
 def balanced(tail: Tail, noise_per_cap: float, sampling: float, dimension: int) -> float:
@@ -60,8 +71,8 @@ def balanced(tail: Tail, noise_per_cap: float, sampling: float, dimension: int) 
 
     ``noise_per_cap`` and ``sampling`` are standard deviations of one coordinate of the gradient.
     """
-    ratio = bias(tail, tail.level, dimension) * math.sqrt(TAIL_INDEX - 1)
-    cap = tail.level * max(ratio / (noise_per_cap * tail.level), 1) ** (1 / TAIL_INDEX)
+    ratio = bias(tail, tail.level, dimension) * math.sqrt(tail.index - 1)
+    cap = tail.level * max(ratio / (noise_per_cap * tail.level), 1) ** (1 / tail.index)
     return cap * lift(noise_per_cap * cap / (_HARMLESS * sampling))
 
 

@@ -12,18 +12,13 @@ from privinfer._design.rows import Rows
 from privinfer._estimators.caps import TAIL_INDEX, lift
 from privinfer._estimators.losses import ConvexLoss
 from privinfer._privacy.accounting import Grant
-from privinfer._privacy.levels import LEVELS, private_level, tally
 from privinfer._privacy.norms import MARGIN, squared_lengths
 from privinfer._privacy.vectors import Noisy, gram_deviation, noisy_gram, noisy_rows
 from privinfer._typing import Array
 
-_LOWEST = 0.4  # the least bound on a unit's length that is considered
 _LEAST_RELUCTANCE = 6
-_ROUGH_TRACE = 1.5  # over the average, before any lift
-_HARMLESS = 0.06  # the relative noise in an entry at which that starts to lift
 _MOST_CLIPPED = 0.05
-# Clipping harms the matrix as noise does when this many times its largest noise, in units, clip.
-_CLIPPED_PER_NOISE = 4
+_HARMLESS = 0.07  # the relative noise in an entry at which a bound on a unit's trace starts to lift
 _CROSSINGS = 0.3  # the weight of counts of pairs of levels, next to counts of levels
 
 
@@ -53,31 +48,10 @@ def curvatures(sample: Sequence[Rows], loss: ConvexLoss | None, mean: float) -> 
     return [rows.weight * (loss.derivatives(rows.base, rows.y)[1] / mean) for rows in sample]
 
 
-def rough_trace(dense: int, units: float, grant: Grant) -> float:
-    """A bound on a unit's trace that clips many, which does a whitening little harm."""
-    trace = _ROUGH_TRACE * dense
+def trace_bound(multiple: float, dense: int, units: float, grant: Grant) -> float:
+    """A ``multiple`` of an average unit's trace, lifted if the noise is then slight."""
+    trace = multiple * dense
     return trace * lift(trace * gram_deviation(dense, grant) / units / _HARMLESS)
-
-
-def private_trace(
-    sample: Sequence[Rows],
-    weights: Sequence[Array],
-    dense: int,
-    units: float,
-    search: Grant,
-    grant: Grant,
-) -> float:
-    """Release a bound on a unit's trace, for a matrix that ``grant`` will pay for.
-
-    Sensitivity and cost: one `private_level`, paid for by ``search``.
-    """
-    traces = (
-        r.per_unit(h * squared_lengths(r.x[:dense])) for r, h in zip(sample, weights, strict=True)
-    )
-    counts = tally(np.sqrt(np.concatenate(list(traces))), _LOWEST)
-    beyond = _CLIPPED_PER_NOISE * math.sqrt(dense) * gram_deviation(dense, grant)
-    place = private_level(counts, reluctance(beyond, units, search), search)
-    return float(_LOWEST * LEVELS[place]) ** 2
 
 
 def release_gram(

@@ -18,6 +18,7 @@ from privinfer._typing import Array
 
 _LEVERAGE = 10.0  # the curvature that a unit may have, over an average unit's, before any lift
 _BELOW = 48  # levels that are counted under the start of the search, for the typical size
+_ALLOWED = 0.7  # of the likely bias of the worst coordinate, for every coordinate
 _LEEWAY = 1.1  # the domain's slopes are taken at the pilot, and may grow
 
 
@@ -48,10 +49,11 @@ def survey(stages: Stages, everyone: Prepared | None) -> Gradients:
     counts = tally_gradients(stages, everyone, stages.loss(1), stages.grouped, lowest)
     grants = stages.grant("cap", "cap"), stages.grant("cap", "cap check")
     searched = np.append(counts[_BELOW:], np.zeros(_BELOW))
-    tail = caps.search(searched, stages.lowest, setting.units, *grants)
-    shares = (lowest * middles() / tail.level) ** 2
+    level, rate = caps.search(searched, stages.lowest, *grants)
+    shares = (lowest * middles() / level) ** 2
     share, noise = noisy_share_total(counts, shares, stages.grant("cap", "variance"))
-    typical = tail.level * math.sqrt(min(math.hypot(max(share, 0), noise, 1e-9) / setting.units, 1))
+    typical = level * math.sqrt(min(math.hypot(max(share, 0), noise, 1e-9) / setting.units, 1))
+    tail = caps.Tail.of(level, typical, setting.units, rate)
 
     average = np.zeros((stages.norm.dimension, 1))  # a row of average length
     average[: stages.norm.dense] = 1
@@ -75,7 +77,7 @@ def release_estimate(
         allowed = min(max(_LEVERAGE * p * room, seen), heaviest)
     perturbation = choose_ridge(stages, level / fill, allowed, units, sampling, grant)
     move = release_move(stages, everyone, loss, stages.grouped, perturbation, grant)
-    bias = min(caps.bias(gradients.tail, level, p), gradients.tail.beyond * (widest - level))
+    bias = min(_ALLOWED * caps.bias(gradients.tail, level, p), gradients.tail.beyond * (widest - level))
     return Estimate(move, perturbation, bias, bool(level < widest or allowed < heaviest))
 
 

@@ -1,7 +1,8 @@
 """Where each variable's values lie, found privately. It affects accuracy only."""
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy import special
@@ -9,16 +10,21 @@ from scipy import special
 from privinfer._data.declarations import Bounds
 from privinfer._design.design import Design
 from privinfer._design.records import Records
-from privinfer._privacy.accounting import Grant
-from privinfer._privacy.selection import private_quantile
+from privinfer._privacy.accounting import Accountant, Grant
+from privinfer._privacy.selection import private_quantile, select
+from privinfer._privacy.sums import integer_deviation, noisy_integers
 from privinfer._typing import Array, IntArray
 
-# A spread is this quantile of the distances from the centre, scaled to a normal's deviation.
-_SPREAD_SHARE = 0.6
-_NORMAL_SPREAD = float(special.ndtri(0.5 + _SPREAD_SHARE / 2))
 _FINEST, _COARSEST = 2**40, 2**10
+# Gaps and weights are sought on a coarse log grid, on which a tie is never too thin to be hit.
+_SIZES = 2.0 ** (np.arange(-120, 1) / 3)
+_COUNT_SHARE, _LEAST_SHARE = 0.08, 0.12  # of a spread's grant: for the count, and for the median
+_SAFE, _PASSABLE = 80, 45  # the ε times the untied gaps, with which their median is found
+_RARE = 0.05  # a variable with fewer untied gaps than this can confound no other by much
+_NORMAL_GAP = 0.6745 * math.sqrt(2)  # the median gap between two standard normal values
 # Residual scales are sought on a log grid, from far below the last one to a little above it.
 _OCTAVES_BELOW, _OCTAVES_ABOVE, _PER_OCTAVE = 12, 3, 1024
+_STAND_IN_REACH = 2.3  # normal deviations
 
 
 class Location(NamedTuple):
@@ -26,13 +32,22 @@ class Location(NamedTuple):
     spread: float
 
 
-def representatives(records: Records, generator: np.random.Generator) -> IntArray:
+class Spread(NamedTuple):
+    gap: float  # the median gap between two values that differ
+    share: float  # of pairs of values, that differ
+    sure: bool  # whether the budget sufficed
+
+    @property
+    def deviation(self) -> float:
+        return self.gap * math.sqrt(self.share) / _NORMAL_GAP
+
+
+def representatives(records: Records, accountant: Accountant) -> IntArray:
     """One row of each unit in use, drawn evenly from those that have weight."""
     if records.starts is None:
         return np.flatnonzero(records.weight > 0)
-    tickets = np.where(records.weight > 0, generator.random(len(records.weight)), 2)
     units = records.per_row(np.arange(records.units))
-    first = np.lexsort((tickets, units))[records.starts]
+    first = np.lexsort((accountant.tickets(len(units)), records.weight <= 0, units))[records.starts]
     return first[records.weight[first] > 0]
 
 
@@ -46,19 +61,42 @@ def private_centre(values: Array, bounds: Bounds, count: float, grant: Grant) ->
     return low + (high - low) * found / (size - 1)
 
 
-def private_spread(
-    values: Array, centre: float, bounds: Bounds, count: float, grant: Grant
-) -> float:
-    """Release a spread about ``centre``, among the values that are not tied with it.
+def private_spread(shuffled: Array, bounds: Bounds, count: float, most: Grant) -> Spread:
+    """Release how far apart values are, from the gaps between neighbours in a ring.
 
-    The grid is even, so with too few such values the answer is about as wide as the bounds.
+    ``shuffled`` has at most one value for each of about ``count`` units, in a random order. Gaps
+    tell a tie from a near miss, as distances from a noisy centre could not. The fewer are untied,
+    the more their median needs; if that is more than ``most``, the answer leans to the wide side.
 
-    Sensitivity and cost: one ``private_quantile``, to which a unit adds one point or none.
+    Sensitivity: replacing a unit alters two gaps; adding or removing one alters one, and adds or
+    removes another. So the count of untied gaps moves by at most 2.
+    Cost: at most ``most.cost``.
     """
-    size, width = _grid_size(count, grant), max(bounds[1] - centre, centre - bounds[0])
-    points = _points(np.abs(values - centre), width, size)
-    found = private_quantile(points[points > 1], size, _SPREAD_SHARE, grant)
-    return width * max(found, 1) / (size - 1) / _NORMAL_SPREAD
+    gaps = np.abs(shuffled - np.roll(shuffled, 1))
+    gaps, grant = gaps[gaps > 0], replace(most, cost=_COUNT_SHARE * most.cost)
+    untied = float(noisy_integers(np.array([len(gaps)]), 2, grant)[0])
+    untied = min(max(untied, integer_deviation(2, grant), 1), max(count, 1))
+    wanted = most.accountant.cost_of(_SAFE / untied)
+    cost = min(max(wanted, _LEAST_SHARE * most.cost), most.cost - grant.cost)
+    grant, width = replace(most, cost=cost), bounds[1] - bounds[0]
+    gap = width * private_size(gaps / width, 2, grant)
+    share = untied / max(count, 1)
+    return Spread(gap, share, grant.selection_epsilon * untied >= _PASSABLE or share < _RARE)
+
+
+def private_size(sizes: Array, altered: int, grant: Grant) -> float:
+    """Release the median of ``sizes``, which lie between 0 and 1, to within a few tenths.
+
+    A candidate's score is how many more sizes lie on one side of it than on it and the other side.
+
+    Sensitivity: if a unit alters, adds or removes ``altered`` sizes, a score moves by twice that.
+    Cost: ``grant.cost``.
+    """
+    places = np.rint(3 * np.log2(np.fmin(np.fmax(sizes, _SIZES[0]), 1))).astype(np.intp)
+    at = np.bincount(places + len(_SIZES) - 1, minlength=len(_SIZES))
+    scores = np.maximum(np.abs(2 * at.cumsum() - at - len(sizes)) - at, 0)
+    weights = np.rint(np.sqrt(_SIZES / _SIZES[0]))
+    return float(_SIZES[select(scores, grant, sensitivity=2 * altered, weights=weights)])
 
 
 def private_median_size(values: Array, last: float, grant: Grant) -> float:
@@ -73,18 +111,22 @@ def private_median_size(values: Array, last: float, grant: Grant) -> float:
 
 
 def stand_ins(design: Design, locations: dict[str, Location]) -> Array:
-    """The design on made-up rows, whose numbers are normal about their locations, within bounds.
+    """The design on made-up rows, whose numbers lie about their locations, within their bounds.
 
-    Whitening these frees a power from its base, and a product from its factors, at no cost.
+    Whitening these frees a power from its base, and a product from its factors, at no cost. Each
+    number's distance from its nearer bound is about a Gamma variate, so is skewed if that is near.
     """
     reference = design.reference()
     values: dict[str, Any] = {n: v[: reference.bulk] for n, v in reference.sample.items()}
+    edge = special.ndtr(-_STAND_IN_REACH)
+    normal = special.ndtri(np.linspace(edge, 1 - edge, reference.bulk))
     for name, (centre, spread) in locations.items():
-        bounds: Any = design.domain[name]
-        ranks = (np.argsort(np.argsort(values[name])) + 0.5) / reference.bulk
-        first, last = special.ndtr((np.array(bounds) - centre) / spread)
-        drawn = centre + spread * special.ndtri(first + (last - first) * ranks)
-        values[name] = np.clip(drawn, *bounds)
+        low, high = cast(Bounds, design.domain[name])
+        end, sign = (low, 1) if centre - low <= high - centre else (high, -1)
+        mean = math.hypot(centre - end, spread / 2)
+        step = spread / mean / 3
+        drawn = end + sign * mean * np.maximum(1 - step**2 + step * normal, 0) ** 3
+        values[name] = np.clip(drawn, low, high)[np.argsort(np.argsort(values[name]))]
     x, _, finite = design.evaluate(values, reference.bulk)
     return x[:, finite] if finite.mean() > 0.5 else reference.x
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from privinfer._estimators.caps import lift
-from privinfer._estimators.curvature import curvatures, release_gram, reluctance, rough_trace
+from privinfer._estimators.curvature import curvatures, release_gram, reluctance, trace_bound
 from privinfer._estimators.locating import private_median_size, representatives
 from privinfer._estimators.losses import ConvexLoss
 from privinfer._estimators.perturbing import choose_ridge, release_move, tally_gradients
@@ -19,27 +19,28 @@ _LEVERAGE = 3.0  # the curvature that a unit may have, over an average unit's, b
 _CAPPED = 20  # times 1/ε units lie above a pilot's level
 _HARSHNESS = 0.6  # a pilot's cap over that level: its bias is mended later, and its noise is not
 _MOST_UNDONE = 0.5  # of a move, for the ridge's pull
+_TRACE = 1.5  # a bound that clips many units, which does a whitening little harm
 _KERNEL_ROWS = 100
 
 
 def prepare(stages: Stages) -> None:
     """Leave ``stages`` near the estimate, in a basis that makes the Hessian nearly white."""
     shares = stages.setting.shares
-    between = min(shares.whitenings - 1 - stages.setting.design.within, shares.rounds - 1)
+    between = shares.whitenings - 1 - stages.setting.design.within
     for _ in range(shares.whitenings - between):
         _whiten(stages, None)
     parts = _GROWTH ** np.arange(shares.rounds)
     for number, part in enumerate(parts / parts.mean()):
+        _pilot(stages, stages.loss(number / shares.rounds), part, stages.grouped and number > 0)
         if number >= shares.rounds - between:
             _whiten(stages, stages.measuring_loss(_KERNEL_ROWS))
-        _pilot(stages, stages.loss(number / shares.rounds), part, stages.grouped and number > 0)
 
 
 def _whiten(stages: Stages, loss: ConvexLoss | None) -> None:
     """Release the Hessian, or the plain Gram matrix for no ``loss``, and change basis by it."""
     setting, grant = stages.setting, stages.grant("whitening", "whitening")
     weights = curvatures(stages.sample, loss, stages.curvature)
-    trace = rough_trace(stages.norm.dense, setting.sampled, grant)
+    trace = trace_bound(_TRACE, stages.norm.dense, setting.sampled, grant)
     found = whiten(
         release_gram(stages.sample, weights, setting.structure, trace, grant), setting.structure
     )
@@ -72,8 +73,9 @@ def _pilot(stages: Stages, loss: ConvexLoss, part: float, pooled: bool) -> None:
 
 def _rescale(stages: Stages, pilot_error: float) -> None:
     """Release the residuals' scale. It does not fall far below the pilot's own error."""
-    generator = stages.accountant.generator()
-    residuals = np.concatenate([r.base[representatives(r, generator)] for r in stages.sample])
+    residuals = np.concatenate(
+        [r.base[representatives(r, stages.accountant)] for r in stages.sample]
+    )
     size = private_median_size(residuals, stages.scale, stages.grant("residual scale", "scale"))
     floor = max(min(pilot_error / 2, stages.scale), 1e-13)
     stages.scale = max(size / stages.setting.family.median_residual, floor)

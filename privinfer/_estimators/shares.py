@@ -19,18 +19,24 @@ from privinfer._privacy.levels import MOST_EPSILON
 _MATRICES = {
     "whitening": (1.4, 0.025, 0.12),
     "pilots": (1.2, 0.03, 0.18),
-    "bread": (1.6, 0.05, 0.18),
+    "bread": (1.8, 0.05, 0.2),
     "meat": (0.6, 0.035, 0.05),
 }
 _GAUSSIAN_EASE = 6  # how much less hard Gaussian noise finds a matrix
 _CELL_SHARE = 1.2  # times √(cells/nε), for the sums over each level of wide factors
 # Each is (nε wanted, least share, greatest share), for one use.
-_SEARCHES = {"locate": (70, 0.002, 0.05), "level": (70, 0.005, 0.02), "scale": (60, 0.008, 0.03)}
-_LEAST_LOCATING = 35  # the nε under which a median may land anywhere in the bounds
-_FIXED = {"cap": 0.055, "cap check": 0.025, "r squared": 0.02, "margins": 0.12}
+_SEARCHES = {
+    "centre": (56, 0.002, 0.04),
+    "spread": (650, 0.01, 0.07),  # the most: one without heavy ties takes a fifth of this nε
+    "level": (70, 0.005, 0.02),
+    "scale": (60, 0.008, 0.03),
+}
+_LEAST_LOCATING = 30  # the nε under which a median may land anywhere in the bounds
+_FIXED = {"cap": 0.055, "cap check": 0.025, "r squared": 0.035, "margins": 0.12}
 _EVEN_ODDS = 0.5
 _VARIANCE = 0.13
-_MOST_LOCATING, _MOST_PREPARATION = 0.25, 0.68
+_MOST_LOCATING = (0.14, 0.22)  # for all the centres, and for all the spreads
+_MOST_PREPARATION = 0.76
 _EASY, _TRIVIAL = 2e-4, 2e-5  # hardness under which more rounds cost next to nothing
 _SAMPLE, _SAMPLE_SHARE, _SAMPLE_VALUES = 100_000, 0.1, 4e7
 _UNITS_PER_CELL = 5000
@@ -51,7 +57,7 @@ class Shares:
 
     @property
     def after_estimate(self) -> float:
-        return self.costs["level"] + self.total("bread", "cells", "meat", "r squared", "margins")
+        return self.total("bread", "cells", "meat", "r squared", "margins")
 
 
 def sample_rate(units: float, rows_per_unit: float, structure: Structure, epsilon: float) -> float:
@@ -85,14 +91,16 @@ def divide(
     uses = dict.fromkeys([*_MATRICES, *_FIXED, "variance"], 1) | {
         "whitening": whitenings,
         "pilots": rounds,
-        "locate": _locating_uses(design, family),
-        "level": rounds + 1,
+        "centre": _centres(design, family),
+        "spread": len(design.numbers) + (not family.binary),
+        "level": rounds,
         "scale": rounds * family.needs_scale,
         "cells": int(bool(structure.factors)),
         "r squared": int(family.name == "ols" and len(design.columns) > 1 - design.within),
         "margins": int(margins),
     }
-    harder = {"pilots": max(_EVEN_ODDS / curvature, 1)}
+    rarity = max(_EVEN_ODDS / curvature, 1)
+    harder = {"pilots": rarity, "bread": rarity**0.5, "whitening": rarity**0.5}
     costs = {
         name: _clip(factor * math.sqrt(hardness * harder.get(name, 1) / ease), *limits)
         * accountant.budget
@@ -102,7 +110,8 @@ def divide(
     cells = _CELL_SHARE * math.sqrt(len(structure.cells) / strength / ease)
     costs["cells"] = _clip(3 * cells, 0.03, 0.16) * accountant.budget
     pure = {name: _clip(n / strength, *limits) for name, (n, *limits) in _SEARCHES.items()}
-    pure["locate"] = min(pure["locate"], _MOST_LOCATING / uses["locate"])
+    pure["centre"] = min(pure["centre"], _MOST_LOCATING[0] / uses["centre"])
+    pure["spread"] = min(pure["spread"], _MOST_LOCATING[1] / max(uses["spread"], 1))
     for name, share in (pure | _FIXED).items():
         costs[name] = share * accountant.budget / ease**0.5
     costs["variance"] = _clip(_VARIANCE / structure.dense, 0.012, 0.12) * accountant.budget
@@ -111,16 +120,19 @@ def divide(
 
     spent = sum(costs[name] * uses[name] for name in costs)
     shrink = min(_MOST_PREPARATION * available / spent, 1)
-    located = shrink * pure["locate"] * strength >= _LEAST_LOCATING
+    located = shrink * pure["centre"] * strength >= _LEAST_LOCATING
     costs = {name: shrink * cost for name, cost in costs.items()}
     return Shares(costs, uses, rounds, whitenings, located)
 
 
-def _locating_uses(design: Design, family: Family) -> int:
-    """A centre and a spread for each number, and what it takes to start the fit."""
-    offset = design.offset_range is not None
-    start = 2 if family.unit is not None else 1 + offset + 2 * (not family.binary)
-    return 2 * len(design.numbers) + start + (design.weights is not None)
+def _centres(design: Design, family: Family) -> int:
+    """One for each number, and what it takes to start the fit."""
+    start = (
+        1
+        if family.unit is not None
+        else 1 + (design.offset_range is not None) + (not family.binary)
+    )
+    return len(design.numbers) + start + (design.weights is not None)
 
 
 def _clip(value: float, low: float, high: float) -> float:

@@ -55,6 +55,7 @@ class Stages:
         structure, self._start = setting.structure, start
         self.norm = Norm(structure.dense, len(structure.cells), accountant.order is not None)
         self.grouped = setting.design.unit is not None
+        self.located = start.sure
         self.scale = start.scale  # of the residuals
         self.surprise = 1.0  # the measured curvature, with weights, over the family's guess
         self.leverage = 0.0  # the most that a unit added to the trace, in the last whitening

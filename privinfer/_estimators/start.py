@@ -1,5 +1,6 @@
 """The first basis and the first estimate, from where each variable lies."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,12 +15,15 @@ from privinfer._design.rows import View
 from privinfer._estimators.families import Family, linear_range
 from privinfer._estimators.locating import (
     Location,
+    Spread,
     private_centre,
+    private_size,
     private_spread,
     representatives,
     stand_ins,
 )
-from privinfer._privacy.accounting import Grant
+from privinfer._estimators.shares import Shares
+from privinfer._privacy.accounting import Accountant
 from privinfer._privacy.sums import integer_deviation, noisy_totals
 from privinfer._typing import Array
 
@@ -32,6 +36,7 @@ class Start:
     scale: float  # of the residuals, in the family's unit
     mean: float  # of the response; its median, for a model on the response's scale
     step: float  # the size of an event
+    sure: bool  # whether the budget sufficed to locate every number
     typical: tuple[Array, Array]  # the bases and responses of two ordinary rows
     locations: dict[str, Location]  # of the numbers
     offset: float  # its centre, where a link makes that matter
@@ -41,36 +46,39 @@ class _Locator:
     """Locates values that are read from one row of each unit, or falls back on their bounds."""
 
     def __init__(
-        self,
-        sample: Sequence[Records],
-        units: float,
-        grant: Callable[[], Grant],
-        affordable: bool,
-        generator: np.random.Generator,
+        self, sample: Sequence[Records], units: float, shares: Shares, accountant: Accountant
     ) -> None:
-        self._picked = [(records, representatives(records, generator)) for records in sample]
-        self._units, self._grant, self._affordable = units, grant, affordable
+        self._picked = [(records, representatives(records, accountant)) for records in sample]
+        self._order = np.argsort(accountant.tickets(sum(len(rows) for _, rows in self._picked)))
+        self._units, self._affordable = units, shares.located
+        self._grant = accountant.grant("locating", shares.costs["centre"])
+        self._most = accountant.grant("locating", shares.costs["spread"])
 
     def read(self, column: Callable[[Any], Array]) -> Array:
-        return np.concatenate([column(records)[rows] for records, rows in self._picked])
+        return np.concatenate([column(rows)[at] for rows, at in self._picked])[self._order]
+
+    def number(self, name: str) -> Array:
+        return self.read(lambda records: records.values[name])
 
     def centre(self, values: Array, bounds: Bounds) -> float:
         if not (self._affordable and bounds[0] < bounds[1]):
             return bounds[0] / 2 + bounds[1] / 2
-        return private_centre(values, bounds, self._units, self._grant())
+        return private_centre(values, bounds, self._units, self._grant)
 
-    def locate(self, values: Array, bounds: Bounds, centre: float | None = None) -> Location:
-        centre = self.centre(values, bounds) if centre is None else centre
+    def spread(self, values: Array, bounds: Bounds) -> Spread:
         if not self._affordable:
-            return Location(centre, max(bounds[1] - centre, centre - bounds[0]) / 2)
-        return Location(centre, private_spread(values, centre, bounds, self._units, self._grant()))
+            return Spread((bounds[1] - bounds[0]) / 4, 1.0, False)
+        return private_spread(values, bounds, self._units, self._most)
+
+    def weight(self, top: float) -> float:
+        return top * private_size(self.read(lambda records: records.weight) / top, 1, self._grant)
 
     def share(self, values: Array) -> float:
         """Release the mean of values in [0, 1], kept clear of either end by its noise.
 
         Sensitivity: a unit adds between 0 and 1 to the sum.
         """
-        grant = self._grant()
+        grant = self._grant
         edge = min((integer_deviation(1, grant) + 0.5) / self._units, 0.5)
         return float(np.clip(noisy_totals([values], 1, grant)[0] / self._units, edge, 1 - edge))
 
@@ -82,34 +90,36 @@ def find_start(
     sample: Sequence[Records],
     units: float,
     rows_per_unit: float,
-    grant: Callable[[], Grant],
-    affordable: bool,
-    generator: np.random.Generator,
+    shares: Shares,
+    accountant: Accountant,
 ) -> Start:
-    """Locate each number, the weights and the response. Each release costs one ``grant()``."""
-    locator = _Locator(sample, units, grant, affordable, generator)
+    """Locate each number, the weights and the response."""
+    locator, locations, sure = _Locator(sample, units, shares, accountant), {}, shares.located
     domain: Any = design.domain
-    locations = {
-        name: locator.locate(locator.read(lambda r, name=name: r.values[name]), domain[name])  # type: ignore[misc]
-        for name in design.numbers
-    }
+    for name in design.numbers:
+        values = locator.number(name)
+        found = locator.spread(values, domain[name])
+        locations[name] = Location(locator.centre(values, domain[name]), found.deviation)
+        sure &= found.sure
     features = structure.features(design, stand_ins(design, locations))
-    weight = 1.0
-    if design.weight_range is not None:
-        top = design.weight_range[1]
-        weight = max(locator.centre(locator.read(lambda r: r.weight), (0, top)), 1e-12 * top)
+    weight = 1.0 if design.weight_range is None else locator.weight(design.weight_range[1])
 
     y, constant, middle = locator.read(lambda r: r.y), structure.constant, 0.0
     offset = 0 * y if sample[0].offset is None else locator.read(lambda r: r.offset)
     if family.unit is not None:
-        centre = 0.0 if constant is None else None
-        mean, spread = locator.locate(y - offset, linear_range(design), centre)
+        bounds = linear_range(design)
+        mean, spread = (
+            locator.centre(y - offset, bounds),
+            locator.spread(y - offset, bounds).deviation,
+        )
+        spread = math.hypot(spread, mean if constant is None else 0)
         level, scale, step = mean, spread / family.unit, 0.0
         typical = np.array([-scale, scale]), np.full(2, sum(design.response_range) / 2)
     else:
         top = step = scale = 1.0
         if not family.binary:
-            centre, step = locator.locate(y, design.response_range)
+            centre = locator.centre(y, design.response_range)
+            step = locator.spread(y, design.response_range).gap
             top = min(centre + _COUNTED_SPREADS * step, design.response_range[1])
         mean = top * locator.share(np.clip(y / top, 0, 1))
         level = family.start(mean)
@@ -119,4 +129,4 @@ def find_start(
             level -= middle
     coefficients = np.zeros(features.shape[1]) if constant is None else level * constant
     view = View(features, coefficients, family.unit, weight * rows_per_unit)
-    return Start(view, scale, mean, step, typical, locations, middle)
+    return Start(view, scale, mean, step, sure, typical, locations, middle)

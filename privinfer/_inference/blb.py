@@ -11,7 +11,7 @@ from scipy import sparse
 
 from privinfer._design.rows import Rows
 from privinfer._inference.sandwich import Errors
-from privinfer._privacy.accounting import Grant
+from privinfer._privacy.accounting import Accountant, Grant
 from privinfer._privacy.medians import private_medians, rows_needed
 from privinfer._typing import Array, IntArray
 
@@ -32,8 +32,8 @@ def subsets_needed(targets: int, epsilon: float) -> int:
     return rows_needed(targets * math.log(_RANGE / smoothing(epsilon)), epsilon, _FAILURE)
 
 
-def deal(sample: Sequence[Rows], count: int, generator: np.random.Generator) -> list[IntArray]:
-    return [generator.integers(count, size=rows.units) for rows in sample]
+def deal(sample: Sequence[Rows], count: int, accountant: Accountant) -> list[IntArray]:
+    return [accountant.tickets(rows.units) % count for rows in sample]
 
 
 def subset_errors(

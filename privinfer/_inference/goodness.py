@@ -1,4 +1,4 @@
-"""R² for least squares, from the released bread and a noisy sum of squared residuals."""
+"""R² for least squares, from noisy sums of squares of the residuals and of the fitted values."""
 
 import math
 
@@ -12,35 +12,49 @@ from privinfer._privacy.levels import LEVELS, middles, noisy_share_total, privat
 from privinfer._typing import Array
 
 _SEARCH_SHARE = 0.25
-_CLIPPED = 3.0  # times the noise in the sum, in units
-_RANGE = 8  # how far below the gradients' scale the residuals' is sought
-_TAIL_CREDIT = 0.5  # a power law overstates what lies beyond the level, in all but heavy tails
+_BEYOND = 10.0  # times the noise in the sum, in units, lie above the level
+_CLIP = 1.5  # times the level
+_RANGE = 6  # how far below a guess at the root mean square the level is sought
 
 
-def r_squared(stages: Stages, bread: Bread, typical: float, covariance: Array) -> float:
-    """Release Σ w·residual² at the estimate, and set it against what the fit explains.
+def r_squared(stages: Stages, bread: Bread, typical: float, noise: Array) -> float:
+    """The share of the weighted sum of squares that the estimate explains.
 
-    ``typical`` is the usual length of a unit's gradient.
+    ``typical`` is the usual length of a unit's gradient, and ``noise`` the covariance that b gives
+    the estimate.
 
-    Sensitivity: see `private_level` and `noisy_share_total`.
-    Cost: the share for R².
+    Sensitivity and cost: two uses of `_sum_of_squares`.
     """
-    setting, lowest = stages.setting, typical / math.sqrt(stages.norm.dense) / _RANGE
-    search = stages.grant("R squared", "r squared", _SEARCH_SHARE)
-    grant = stages.grant("R squared", "r squared", 1 - _SEARCH_SHARE)
-    sizes = [np.sqrt(rows.per_unit(rows.weight * rows.base**2)) for rows in stages.sample]
-    counts = tally(np.concatenate(sizes), lowest)
-    wish = reluctance(_CLIPPED / grant.epsilon, setting.sampled, search)
-    place = private_level(counts, wish, search)
-    share, noise = noisy_share_total(counts, (middles() / LEVELS[place]) ** 2, grant)
-    level, share = lowest * float(LEVELS[place]), max(share, noise, 1e-12)
-    tail = caps.Tail.of(level, wish, search, setting.sampled)
-    unexplained = (share * level**2 + _TAIL_CREDIT * tail.excess(level, 2)) / setting.rate
-
-    view, matrix = stages.view, bread.matrix
-    if setting.structure.constant is not None:
-        matrix = matrix - np.outer(matrix[0], matrix[0]) / matrix[0, 0]
+    view, matrix, setting = stages.view, bread.matrix, stages.setting
     size = np.abs(view.to_terms).max(axis=1)
     theta = np.linalg.lstsq(view.to_terms / size[:, None], view.coefficients / size, 1e-15)[0]
-    explained = max(float(theta @ matrix @ theta - (matrix * covariance).sum()), 0)
+    if setting.structure.constant is not None:
+        theta[0] -= matrix[0] @ theta / matrix[0, 0]
+        matrix = matrix - np.outer(matrix[0], matrix[0]) / matrix[0, 0]
+
+    guess = typical / math.sqrt(stages.norm.dense)
+    unexplained = _sum_of_squares(stages, [rows.base for rows in stages.sample], guess)
+    guess = max(math.sqrt(max(theta @ bread.matrix @ theta, 0) / setting.units), guess / 100)
+    explained = _sum_of_squares(stages, [theta @ rows.x for rows in stages.sample], guess)
+    # The privacy noise in the estimate explains nothing.
+    explained = max(explained - float((matrix * noise).sum()), 0)
     return explained / (explained + unexplained)
+
+
+def _sum_of_squares(stages: Stages, values: list[Array], guess: float) -> float:
+    """Release Σ w·values², clipped for each unit, and add what a power law puts beyond the clip.
+
+    Sensitivity: see `private_level` and `noisy_share_total`.
+    Cost: half of the share for R².
+    """
+    units, lowest = stages.setting.sampled, guess / _RANGE
+    search = stages.grant("R squared", "r squared", _SEARCH_SHARE / 2)
+    grant = stages.grant("R squared", "r squared", (1 - _SEARCH_SHARE) / 2)
+    sums = [r.per_unit(r.weight * v**2) for r, v in zip(stages.sample, values, strict=True)]
+    counts = tally(np.sqrt(np.concatenate(sums)), lowest)
+    wish = reluctance(_BEYOND / grant.epsilon, units, search)
+    level = float(LEVELS[private_level(counts, wish, search)])
+    share, noise = noisy_share_total(counts, (middles() / (_CLIP * level)) ** 2, grant)
+    total = max(share, noise, 1e-12) * (_CLIP * level) ** 2
+    tail = caps.Tail.of(level, math.sqrt(total / units), units, wish / search.selection_epsilon)
+    return (total + tail.excess(_CLIP * level, 2)) * lowest**2 / stages.setting.rate

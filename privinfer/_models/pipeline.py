@@ -1,7 +1,6 @@
 """One fit, from rows to released values. Every charge to its budget is granted from here down."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -35,7 +34,8 @@ from privinfer._typing import Array
 
 # The median subset misses what lies in the tail if one unit there has more than this many times
 # the variance of a whole subset.
-_HEAVIEST_UNIT = 3.0
+_HEAVIEST_UNIT = 4.0
+_SECOND_READ = 2.0  # only a sample this many times larger is worth reading the table again for
 
 
 @dataclass(frozen=True)
@@ -61,28 +61,19 @@ class Job:
 
 
 def run(job: Job, source: Source, accountant: Accountant, progress: Progress) -> Record:
-    design, generator = job.design, accountant.generator()
-    seed = int(generator.integers(2**63))
+    design, seed = job.design, int(accountant.tickets(1)[0])
     setting, about_data = _census(job, source, accountant, seed)
     available = accountant.remaining
     sample = source.sample(setting.rate, seed)
 
     progress.announce("locating the data")
-    grant = partial(accountant.grant, "locating", setting.shares.costs["locate"])
+    known = design, job.family, job.structure
     start = find_start(
-        design,
-        job.family,
-        job.structure,
-        sample,
-        setting.sampled,
-        setting.rows_per_unit,
-        grant,
-        setting.shares.located,
-        generator,
+        *known, sample, setting.sampled, setting.rows_per_unit, setting.shares, accountant
     )
     if job.family.unit is None:
-        known = design, job.family, job.structure, setting.sampled, accountant, available
-        shares = divide(*known, job.margins, job.family.curvature(start.scale, start.mean))
+        curvature = job.family.curvature(start.scale, start.mean)
+        shares = divide(*known, setting.sampled, accountant, available, job.margins, curvature)
         setting = replace(setting, shares=shares)
     stages = Stages(setting, sample, start, accountant)
     fitted, settings, warnings = _fit(job, stages, source, progress)
@@ -108,7 +99,8 @@ def _census(
     Sensitivity: a unit adds at most 1 to the count of units, and ``max_rows`` to that of rows.
     """
     design, n, most_rows = job.design, source.n, job.design.max_rows or 1
-    census = source.census(sample_rate(n, 1, job.structure, accountant.epsilon), seed)
+    drawn = sample_rate(n, 1, job.structure, accountant.epsilon)
+    census = source.census(drawn, seed)
     checks, count = census_costs(n, accountant)
     grant = accountant.grant("data checks: rows used", count)
     units = float(noisy_integers(np.array([census.units]), 1, grant)[0])
@@ -120,6 +112,7 @@ def _census(
     about_data = data_warnings(job.checks, census.faults, n, grant, ids=design.unit is not None)
 
     rate = sample_rate(units, per_unit, job.structure, accountant.epsilon)
+    rate = drawn if drawn < rate < _SECOND_READ * drawn else rate
     known = design, job.family, job.structure
     shares = divide(*known, units * rate, accountant, accountant.remaining, job.margins)
     return Setting(*known, shares, n, units, per_unit, rate), about_data
@@ -139,14 +132,16 @@ def _fit(
     problem = _blb_problem(bootstraps, sizes, stages.norm.dense)
     on_blb = job.cov_type == "blb" or (job.cov_type == "auto" and problem is None)
     left = accountant.remaining - shares.after_estimate
-    for_blb = min(bootstraps.cost, left / 2) if on_blb else 0.0
+    for_blb = min(bootstraps.cost, left / 2)
+    # Without BLB, its share goes to the estimate at a small ε, and to the matrices at a large one.
+    spare = 0.0 if on_blb else for_blb * (1 - 1 / max(accountant.epsilon, 1))
     progress.announce("estimate")
-    grant = accountant.grant("estimate", left - for_blb)
+    grant = accountant.grant("estimate", left - on_blb * for_blb - spare)
     estimate = release_estimate(stages, everyone, sizes, job.cap, grant)
     stages.look(stages.view.moved(estimate.move))
 
     progress.announce("intervals")
-    bread = release_bread(stages, estimate.perturbation)
+    bread = release_bread(stages, estimate.perturbation, spare / 2)
     shift = undo_ridge(stages, bread, estimate)
     stages.look(stages.view.moved(shift))
     if bread.weak.any():
@@ -172,7 +167,7 @@ def _fit(
 
     rsquared = None
     if shares.uses["r squared"]:
-        rsquared = r_squared(stages, bread, sizes.typical, covariance)
+        rsquared = r_squared(stages, bread, sizes.typical, errors.inverse * errors.linear @ errors.inverse)
     method = "blb" if on_blb else "sandwich"
     fitted = Fitted(stages, bread, errors, covariance, method, estimate.capped, rsquared)
     return fitted, settings, warnings
@@ -189,11 +184,11 @@ def _bootstrap(
     progress: Progress,
 ) -> tuple[Array, int]:
     """BLB's covariance and its number of subsets. If not ``sound``, it shortens no interval."""
-    setting, sample, generator = stages.setting, stages.sample, stages.accountant.generator()
+    setting, sample = stages.setting, stages.sample
     targets = stages.view.to_terms[list(job.design.reported)]
     targets /= np.abs(targets).max(axis=1, keepdims=True)
     count = min(blb.subsets_needed(len(targets), grant.selection_epsilon), int(setting.sampled) + 1)
-    labels = blb.deal(sample, count, generator)
+    labels = blb.deal(sample, count, stages.accountant)
     logs = blb.subset_errors(sample, derivatives, labels, count, setting.rate, targets, errors)
     if refitted is not None:
         perturbation, loss = refitted[0].perturbation, refitted[1]

@@ -78,6 +78,10 @@ class Accountant:
         """Free randomness for splitting and simulation, never for released noise."""
         return self._noise.generator()
 
+    def tickets(self, count: int) -> IntArray:
+        """A free, independent number below 2⁶³ for each of ``count`` rows or units."""
+        return (self._noise.words(count) >> np.uint64(1)).astype(np.int64)
+
     def permutation(self, count: int) -> IntArray:
         """A free, uniform order, in which rows are dealt so that their own order has no effect."""
         return self._noise.permutation(count)
