@@ -25,3 +25,20 @@ CALLS = {
     "mean": lambda **to: privinfer.mean(visits()["mdvis"], bounds=(0, 100), epsilon=1.0, **to),
     "median": lambda **to: privinfer.median(visits()["disea"], bounds=(0, 60), epsilon=1.0, **to),
 }
+
+
+def version_2(**to):
+    """A call with every option that the format holds. The ids, years and weights are made up."""
+    data = visits()
+    data = data.assign(id=data.index // 2, year=data.index % 30, w=1 + data.index % 3)
+    return privinfer.ols(
+        "log1p(mdvis) ~ idp + lncoins | year",
+        data,
+        bounds=DECLARED["bounds"] | {"w": (0, 10), "disea": (0, 100)},
+        levels=DECLARED["levels"] | {"year": list(range(30))},
+        missing={"mdvis": [99]},
+        subset="disea > 3",
+        weights="w",
+        unit="id",
+        max_rows=2,
+    ).fit(4.0, delta=1e-6, margins=True, contrasts={"both": "idp[T.1] + lncoins"}, **to)

@@ -10,7 +10,7 @@ import statsmodels.api as sm
 from scipy import special
 
 import privinfer
-from tests.results.samples import CALLS
+from tests.results.samples import CALLS, version_2
 
 SAMPLES = Path(__file__).parents[1] / "fixtures"
 
@@ -81,6 +81,28 @@ def test_a_version_1_result_still_answers_the_call_that_made_it(tmp_path):
     file, budget = shutil.copy(SAMPLES / "result-v1.json", tmp_path), privinfer.Budget(1)
     with pytest.warns(privinfer.DataWarning, match="disea"):
         assert fit_sample(file, budget).params.equals(privinfer.load(file).params)
+    assert budget.spent == 0
+
+
+def test_a_version_2_result_opens_whole(tmp_path):
+    stored = json.loads((SAMPLES / "result-v2.json").read_text())
+    res = privinfer.load(SAMPLES / "result-v2.json")
+    assert (stored["version"], res.nobs, res.epsilon, res.delta) == (2, 10095, 4, 0)
+    assert "delta = 1e-06 that was allowed" in res.summary().extra_txt
+    assert (res.nused, res.rsquared) == (stored["nused"], stored["rsquared"])
+    assert res.params.tolist() == stored["estimate"]
+    assert res.get_margeff().margeff.tolist() == stored["margins"]["estimate"]
+    assert res.f_test("idp[T.1] = 0, lncoins = 0").df_denom == stored["freedom"]
+    at_references = res.predict({"idp": [0], "lncoins": [0], "year": [0]})
+    assert at_references[0] == stored["full_estimate"][0]
+    assert "errors are clustered by id" in res.summary().extra_txt
+    res.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == stored
+
+
+def test_a_version_2_result_still_answers_the_call_that_made_it(tmp_path):
+    file, budget = shutil.copy(SAMPLES / "result-v2.json", tmp_path), privinfer.Budget(1)
+    assert version_2(budget=budget, file=file).params.equals(privinfer.load(file).params)
     assert budget.spent == 0
 
 
