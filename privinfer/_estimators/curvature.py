@@ -12,13 +12,16 @@ from privinfer._design.rows import Rows
 from privinfer._estimators.caps import TAIL_INDEX, lift
 from privinfer._estimators.losses import ConvexLoss
 from privinfer._privacy.accounting import Grant
+from privinfer._privacy.levels import LEVELS, private_level, tally
 from privinfer._privacy.norms import MARGIN, squared_lengths
 from privinfer._privacy.vectors import Noisy, gram_deviation, noisy_gram, noisy_rows
 from privinfer._typing import Array
 
 _LEAST_RELUCTANCE = 6
 _MOST_CLIPPED = 0.05
-_HARMLESS = 0.07  # the relative noise in an entry at which a bound on a unit's trace starts to lift
+_CLIPPED_PER_NOISE = 3
+_LEAST_TRACE = 1.5  # over the average
+_HARMLESS = 0.06  # the relative noise in an entry at which a bound on a unit's trace starts to lift
 _CROSSINGS = 0.3  # the weight of counts of pairs of levels, next to counts of levels
 
 
@@ -48,10 +51,33 @@ def curvatures(sample: Sequence[Rows], loss: ConvexLoss | None, mean: float) -> 
     return [rows.weight * (loss.derivatives(rows.base, rows.y)[1] / mean) for rows in sample]
 
 
-def trace_bound(multiple: float, dense: int, units: float, grant: Grant) -> float:
-    """A ``multiple`` of an average unit's trace, lifted if the noise is then slight."""
-    trace = multiple * dense
+def rough_trace(dense: int, units: float, grant: Grant) -> float:
+    """A bound on a unit's trace that clips many, which does a first whitening little harm."""
+    trace = _LEAST_TRACE * dense
     return trace * lift(trace * gram_deviation(dense, grant) / units / _HARMLESS)
+
+
+def private_trace(
+    sample: Sequence[Rows],
+    weights: Sequence[Array],
+    dense: int,
+    units: float,
+    noisiest: float,
+    search: Grant,
+    grant: Grant,
+) -> float:
+    """Release a bound on a unit's trace, at which clipping harms a matrix about as noise does.
+
+    It is lowered, if need be, until ``grant`` leaves a relative noise of ``noisiest`` in an entry.
+
+    Sensitivity and cost: one `private_level`, paid for by ``search``.
+    """
+    noise, least = gram_deviation(dense, grant), rough_trace(dense, units, grant)
+    blocks = zip(sample, weights, strict=True)
+    traces = np.concatenate([r.per_unit(h * squared_lengths(r.x[:dense])) for r, h in blocks])
+    wish = reluctance(_CLIPPED_PER_NOISE * math.sqrt(dense) * noise, units, search)
+    level = LEVELS[private_level(tally(np.sqrt(traces), math.sqrt(least)), wish, search)]
+    return max(min(least * float(level) ** 2, noisiest * units / noise), least)
 
 
 def release_gram(

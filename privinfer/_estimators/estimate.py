@@ -77,7 +77,9 @@ def release_estimate(
         allowed = min(max(_LEVERAGE * p * room, seen), heaviest)
     perturbation = choose_ridge(stages, level / fill, allowed, units, sampling, grant)
     move = release_move(stages, everyone, loss, stages.grouped, perturbation, grant)
-    bias = min(_ALLOWED * caps.bias(gradients.tail, level, p), gradients.tail.beyond * (widest - level))
+    bias = min(
+        _ALLOWED * caps.bias(gradients.tail, level, p), gradients.tail.beyond * (widest - level)
+    )
     return Estimate(move, perturbation, bias, bool(level < widest or allowed < heaviest))
 
 

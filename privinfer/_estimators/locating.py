@@ -18,8 +18,8 @@ from privinfer._typing import Array, IntArray
 _FINEST, _COARSEST = 2**40, 2**10
 # Gaps and weights are sought on a coarse log grid, on which a tie is never too thin to be hit.
 _SIZES = 2.0 ** (np.arange(-120, 1) / 3)
-_COUNT_SHARE, _LEAST_SHARE = 0.08, 0.12  # of a spread's grant: for the count, and for the median
-_SAFE, _PASSABLE = 80, 45  # the ε times the untied gaps, with which their median is found
+_COUNT_SHARE, _LEAST_SHARE = 0.08, 0.22  # of a spread's grant: for the count, and for the median
+_SAFE, _PASSABLE = 100, 45  # the ε times the untied gaps, with which their median is found
 _RARE = 0.05  # a variable with fewer untied gaps than this can confound no other by much
 _NORMAL_GAP = 0.6745 * math.sqrt(2)  # the median gap between two standard normal values
 # Residual scales are sought on a log grid, from far below the last one to a little above it.

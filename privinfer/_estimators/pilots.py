@@ -6,7 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from privinfer._estimators.caps import lift
-from privinfer._estimators.curvature import curvatures, release_gram, reluctance, trace_bound
+from privinfer._estimators.curvature import (
+    curvatures,
+    private_trace,
+    release_gram,
+    reluctance,
+    rough_trace,
+)
 from privinfer._estimators.locating import private_median_size, representatives
 from privinfer._estimators.losses import ConvexLoss
 from privinfer._estimators.perturbing import choose_ridge, release_move, tally_gradients
@@ -19,35 +25,41 @@ _LEVERAGE = 3.0  # the curvature that a unit may have, over an average unit's, b
 _CAPPED = 20  # times 1/ε units lie above a pilot's level
 _HARSHNESS = 0.6  # a pilot's cap over that level: its bias is mended later, and its noise is not
 _MOST_UNDONE = 0.5  # of a move, for the ridge's pull
-_TRACE = 1.5  # a bound that clips many units, which does a whitening little harm
+_NOISIEST, _FLOOR = 0.15, 2.0  # the relative noise in an entry; the least eigenvalue, in that noise
+_LONG_TAIL = 2.6
 _KERNEL_ROWS = 100
 
 
 def prepare(stages: Stages) -> None:
     """Leave ``stages`` near the estimate, in a basis that makes the Hessian nearly white."""
     shares = stages.setting.shares
-    between = shares.whitenings - 1 - stages.setting.design.within
-    for _ in range(shares.whitenings - between):
-        _whiten(stages, None)
+    first = min(1 + stages.setting.design.within, shares.whitenings)
+    squeezes = [_whiten(stages, None, searching=False) for _ in range(first)]
+    # Clipping hides much of a long tail, so one that still showed has not been squeezed enough.
+    if squeezes[-1] > _LONG_TAIL and shares.whitenings > 1:
+        _whiten(stages, None, searching=True)
     parts = _GROWTH ** np.arange(shares.rounds)
     for number, part in enumerate(parts / parts.mean()):
         _pilot(stages, stages.loss(number / shares.rounds), part, stages.grouped and number > 0)
-        if number >= shares.rounds - between:
-            _whiten(stages, stages.measuring_loss(_KERNEL_ROWS))
+        if shares.rounds - number <= shares.whitenings - first:
+            _whiten(stages, stages.measuring_loss(_KERNEL_ROWS), searching=True)
 
 
-def _whiten(stages: Stages, loss: ConvexLoss | None) -> None:
+def _whiten(stages: Stages, loss: ConvexLoss | None, searching: bool) -> float:
     """Release the Hessian, or the plain Gram matrix for no ``loss``, and change basis by it."""
     setting, grant = stages.setting, stages.grant("whitening", "whitening")
-    weights = curvatures(stages.sample, loss, stages.curvature)
-    trace = trace_bound(_TRACE, stages.norm.dense, setting.sampled, grant)
-    found = whiten(
-        release_gram(stages.sample, weights, setting.structure, trace, grant), setting.structure
-    )
+    weights, p = curvatures(stages.sample, loss, stages.curvature), stages.norm.dense
+    trace = rough_trace(p, setting.sampled, grant)
+    if searching:
+        search = stages.grant("whitening", "level")
+        trace = private_trace(stages.sample, weights, p, setting.sampled, _NOISIEST, search, grant)
+    gram = release_gram(stages.sample, weights, setting.structure, trace, grant)
+    found = whiten(gram, setting.structure, _FLOOR)
     growth = found.size / setting.sampled
     stages.surprise = min(max(stages.surprise * growth, 1e-12), 1e12)
     stages.leverage = trace * found.stretch / growth
     stages.look(replace(stages.view, features=found.transform @ stages.view.features))
+    return found.squeeze
 
 
 def _pilot(stages: Stages, loss: ConvexLoss, part: float, pooled: bool) -> None:

@@ -36,7 +36,8 @@ _FIXED = {"cap": 0.055, "cap check": 0.025, "r squared": 0.035, "margins": 0.12}
 _EVEN_ODDS = 0.5
 _VARIANCE = 0.13
 _MOST_LOCATING = (0.14, 0.22)  # for all the centres, and for all the spreads
-_MOST_PREPARATION = 0.76
+_MOST_PREPARATION = 0.72
+_HARD = 6e-3  # hardness over which one whitening is better than two noisier ones
 _EASY, _TRIVIAL = 2e-4, 2e-5  # hardness under which more rounds cost next to nothing
 _SAMPLE, _SAMPLE_SHARE, _SAMPLE_VALUES = 100_000, 0.1, 4e7
 _UNITS_PER_CELL = 5000
@@ -57,7 +58,7 @@ class Shares:
 
     @property
     def after_estimate(self) -> float:
-        return self.total("bread", "cells", "meat", "r squared", "margins")
+        return self.costs["level"] + self.total("bread", "cells", "meat", "r squared", "margins")
 
 
 def sample_rate(units: float, rows_per_unit: float, structure: Structure, epsilon: float) -> float:
@@ -85,7 +86,9 @@ def divide(
     """
     epsilon, strength = accountant.epsilon, sampled * accountant.epsilon
     hardness = structure.dense**2 / strength
-    whitenings = 2 + design.within + (hardness < _EASY) + 2 * (hardness < _TRIVIAL)
+    whitenings = (
+        1 + (hardness < _HARD) + design.within + (hardness < _EASY) + 2 * (hardness < _TRIVIAL)
+    )
     rounds = 2 + (hardness < _EASY) + 3 * (hardness < _TRIVIAL) + family.extra_pilots
     ease = 1 if accountant.order is None else _GAUSSIAN_EASE
     uses = dict.fromkeys([*_MATRICES, *_FIXED, "variance"], 1) | {
@@ -93,7 +96,7 @@ def divide(
         "pilots": rounds,
         "centre": _centres(design, family),
         "spread": len(design.numbers) + (not family.binary),
-        "level": rounds,
+        "level": rounds + whitenings,
         "scale": rounds * family.needs_scale,
         "cells": int(bool(structure.factors)),
         "r squared": int(family.name == "ols" and len(design.columns) > 1 - design.within),

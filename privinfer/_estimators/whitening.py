@@ -10,7 +10,6 @@ from privinfer._estimators.curvature import Gram
 from privinfer._privacy.vectors import Noisy
 from privinfer._typing import Array, BoolArray
 
-_RESOLVED = 2.5  # standard deviations of noise that an eigenvalue or a count must stand above
 # Dividing by a noisy value calls for a longer interval, as dividing by a sample deviation does:
 # Student's correction at 95% is this many times the squared relative error.
 _STUDENT = 2.4
@@ -27,14 +26,16 @@ class Whitening:
     weak: BoolArray  # features whose entry may be noise alone
     doubt: float  # the relative error of a dense entry
     stretch: float  # the most that a squared length can have grown
+    squeeze: float  # the most that it can have shrunk
     leak: Array  # for each cell, the variance of a dense feature's mean in it, which is taken as 0
 
 
-def whiten(gram: Gram, structure: Structure) -> Whitening:
+def whiten(gram: Gram, structure: Structure, floor: float) -> Whitening:
+    """What stands less than ``floor`` deviations of noise above zero is raised to that."""
     p, cells, lead = structure.dense, len(structure.cells), int(structure.constant is not None)
     noise, dense = gram.dense.deviation, _denoised(gram.dense)
     mass = float(dense[0, 0]) if lead else float(np.trace(dense)) / p
-    size = max(mass, _RESOLVED * noise)
+    size = max(mass, floor * noise)
     mean = dense[0, 1:] / size if lead else np.zeros(p)
     within = dense[lead:, lead:] - size * np.outer(mean, mean)
 
@@ -50,8 +51,8 @@ def whiten(gram: Gram, structure: Structure) -> Whitening:
 
     values, vectors = np.linalg.eigh(within)
     errors = noise * (1 + (mean @ vectors) ** 2)
-    weak = np.append([mass < size][:lead], values < _RESOLVED * errors).astype(bool)
-    values = np.maximum(values, _RESOLVED * errors)
+    weak = np.append([mass < size][:lead], values < floor * errors).astype(bool)
+    values = np.maximum(values, floor * errors)
     stretch = np.sqrt(size / values)
     transform[lead:p] = (vectors * stretch).T @ transform[lead:p]
     doubts = np.append([gram.dense.deviation / size][:lead], errors / values)
@@ -65,15 +66,16 @@ def whiten(gram: Gram, structure: Structure) -> Whitening:
         matrix += frame @ counts @ frame.T
         lowered = 1 / (1 + _STUDENT * (gram.counts.deviation / np.diag(counts)) ** 2)
         lowered = np.minimum(lowered, 1 / (1 + _STUDENT * doubts[0] ** 2))
-        weak = np.append(weak, np.diag(gram.counts.value) < _RESOLVED * gram.counts.deviation)
+        weak = np.append(weak, np.diag(gram.counts.value) < floor * gram.counts.deviation)
     cautious = size * np.diag(np.append(1 / (1 + _STUDENT * doubts**2), np.zeros(cells)))
     if gram.counts is not None:
         cautious[0, 0] = 0
         cautious += frame @ _rescaled(counts, lowered, structure) @ frame.T
     leak = leak * float(np.mean(stretch**2)) if len(stretch) else leak
     longest = float(np.max(stretch**2, initial=1))
+    shortest = float(np.max(stretch**-2, initial=1))
     doubt = float(np.sqrt(np.mean(doubts**2)))
-    return Whitening(transform, size, matrix, cautious, weak, doubt, longest, leak)
+    return Whitening(transform, size, matrix, cautious, weak, doubt, longest, shortest, leak)
 
 
 def _denoised(gram: Noisy) -> Array:

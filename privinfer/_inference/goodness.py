@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from privinfer._estimators import caps
 from privinfer._estimators.curvature import reluctance
 from privinfer._estimators.stages import Stages
 from privinfer._inference.bread import Bread
@@ -42,7 +41,7 @@ def r_squared(stages: Stages, bread: Bread, typical: float, noise: Array) -> flo
 
 
 def _sum_of_squares(stages: Stages, values: list[Array], guess: float) -> float:
-    """Release Σ w·values², clipped for each unit, and add what a power law puts beyond the clip.
+    """Release Σ w·values², with each unit's part clipped at a private level.
 
     Sensitivity: see `private_level` and `noisy_share_total`.
     Cost: half of the share for R².
@@ -55,6 +54,4 @@ def _sum_of_squares(stages: Stages, values: list[Array], guess: float) -> float:
     wish = reluctance(_BEYOND / grant.epsilon, units, search)
     level = float(LEVELS[private_level(counts, wish, search)])
     share, noise = noisy_share_total(counts, (middles() / (_CLIP * level)) ** 2, grant)
-    total = max(share, noise, 1e-12) * (_CLIP * level) ** 2
-    tail = caps.Tail.of(level, math.sqrt(total / units), units, wish / search.selection_epsilon)
-    return (total + tail.excess(_CLIP * level, 2)) * lowest**2 / stages.setting.rate
+    return max(share, noise, 1e-12) * (_CLIP * level * lowest) ** 2 / stages.setting.rate

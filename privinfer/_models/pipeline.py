@@ -167,7 +167,9 @@ def _fit(
 
     rsquared = None
     if shares.uses["r squared"]:
-        rsquared = r_squared(stages, bread, sizes.typical, errors.inverse * errors.linear @ errors.inverse)
+        rsquared = r_squared(
+            stages, bread, sizes.typical, errors.inverse * errors.linear @ errors.inverse
+        )
     method = "blb" if on_blb else "sandwich"
     fitted = Fitted(stages, bread, errors, covariance, method, estimate.capped, rsquared)
     return fitted, settings, warnings
