@@ -36,8 +36,7 @@ _RESOLVED = 2.5  # standard deviations of noise, under which the total weight is
 class Average(NamedTuple):
     value: Array
     covariance: Array  # from the noise, the clipping, the guess and the sampling of rows
-    noise: Array  # the variance that is K-norm noise's, if any
-    dimension: int  # of that noise
+    spread: Array  # for `multipliers`
 
 
 def release_average(
@@ -62,24 +61,27 @@ def release_average(
     variances, axes = np.linalg.eigh(spread)
     deviations, axes = np.sqrt(np.maximum(variances[::-1], 1e-24)), axes[:, ::-1]
     rank = _rank(deviations, units, grant)
-    unreleased = _MISFIT * axes[:, rank:] * deviations[rank:]
     # Whitening halfway makes the sum of the squared errors least.
     scales = np.sqrt(deviations[:rank] * deviations[:rank].sum())
     forth, back = (axes[:, :rank] / scales).T, axes[:, :rank] * scales
     vectors = np.hstack([_vectors(rows, forth @ (f - centre[:, None])) for rows, f in blocks])
-    lengths = np.sqrt(squared_lengths(vectors))
 
-    tail, typical = _survey(lengths, units, accountant.grant("margins", search), size)
+    tail, typical = _survey(vectors, units, accountant.grant("margins", search), size)
+    # If the guess is far off, the weights must still stand clear of the noise.
+    count = _COUNT * max(typical / _USUAL_CAP, 1)
+    vectors[0] *= count / _COUNT
     level, sampling = tail.level, typical * math.sqrt(units / (rank + 1))
     cap = caps.balanced(tail, _noise_per_cap(rank + 1, grant), sampling, rank + 1)
-    noisy = noisy_rows(_shortened(vectors, lengths, cap).sum(axis=1)[None], 2 * cap, grant)
+    noisy = noisy_rows(_shortened(vectors, cap).sum(axis=1)[None], 2 * cap, grant)
     weight = max(noisy.value[0, 0], _RESOLVED * noisy.deviation)
     mean = noisy.value[0, 1:] / weight
+    misfit = max(_MISFIT, count * float(np.linalg.norm(mean)))
+    unreleased = misfit * axes[:, rank:] * deviations[rank:]
 
-    likely = np.outer(*[np.append(1, mean)] * 2) * _COUNT**2
+    likely = np.outer(*[np.append(1, mean)] * 2) * count**2
     likely[1:, 1:] += np.diag(deviations[:rank] / deviations[:rank].sum())
     likely *= units * typical**2 / np.trace(likely)
-    short = _shortened(vectors, lengths, level)
+    short = _shortened(vectors, level)
     found = noisy_gram(short @ short.T, level**2, shape)
     trust = 1 / (1 + (found.deviation * (rank + 1) / _SHAPE_MISFIT / np.trace(likely)) ** 2)
     values, bases = np.linalg.eigh(likely + trust * (found.value - likely))
@@ -87,11 +89,11 @@ def release_average(
     beyond = tail.excess(level, 2) - tail.excess(cap, 2) + caps.bias(tail, cap, 1) ** 2
     gram *= 1 + beyond / max(np.trace(gram), level**2)
 
-    ratio = back @ np.hstack([-mean[:, None], np.eye(rank)]) * (_COUNT / weight)
+    ratio = back @ np.hstack([-mean[:, None], np.eye(rank)]) * (count / weight)
     noise = noisy.deviation**2 * ratio @ ratio.T
     covariance = noise + ratio @ gram @ ratio.T + unreleased @ unreleased.T
-    heavy = np.diag(noise) * (grant.mu is None)
-    return Average(centre + back @ mean * _COUNT, covariance, heavy, rank + 1)
+    share = np.diag(noise) / np.diag(covariance) * (grant.mu is None)
+    return Average(centre + back @ mean * count, covariance, 2 * share**2 / (rank + 2))
 
 
 def _rank(deviations: Array, units: float, grant: Grant) -> int:
@@ -114,13 +116,13 @@ def _vectors(rows: Rows, deviations: Array) -> Array:
     return rows.per_unit(np.vstack([np.full(len(rows.weight), _COUNT), held]) * rows.weight)
 
 
-def _shortened(vectors: Array, lengths: Array, cap: float) -> Array:
-    return vectors / np.maximum(lengths / (_MARGIN * cap), 1)
+def _shortened(vectors: Array, cap: float) -> Array:
+    return vectors / np.maximum(np.sqrt(squared_lengths(vectors)) / (_MARGIN * cap), 1)
 
 
-def _survey(lengths: Array, units: float, search: Grant, size: Grant) -> tuple[caps.Tail, float]:
+def _survey(vectors: Array, units: float, search: Grant, size: Grant) -> tuple[caps.Tail, float]:
     """Release a level that few lengths exceed, the tail beyond it, and their root mean square."""
-    counts = tally(lengths, _COUNT)
+    counts = tally(np.sqrt(squared_lengths(vectors)), _COUNT)
     place = private_level(counts, _RELUCTANCE, search)
     level = _COUNT * float(LEVELS[place])
     share, noise = noisy_share_total(counts, (middles() / LEVELS[place]) ** 2, size)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from privinfer._design.effects import Effects
+from privinfer._design.effects import Effect, Effects
 from privinfer._estimators.start import Start
 from privinfer._formula.operands import Values
 from privinfer._inference.averages import Average, release_average
@@ -26,6 +26,8 @@ from privinfer._typing import Array
 _STRETCH = 2.0  # an error of 10% in a standard error is as bad as 0.2 of one in the effect
 _TRIMMED = 0.005  # the share of the made-up rows that is too far out to be believed
 _ELSEWHERE = 0.05  # the variance, in squared errors, allowed where no made-up row lies
+_BENT = 1.2  # a tangent's interval stands unless a chord's is this many times as long
+_VAGUEST = 1.0  # the error in a usual row's linear predictor beyond which nothing is bounded
 _LARGEST = 1e100
 
 
@@ -72,73 +74,105 @@ def release_margins(fitted: Fitted, start: Start, effects: Effects, alpha: float
     zeros = np.zeros(len(view.coefficients))
     jacobian = np.array([effects.fixed.get(label, zeros) for label in effects.labels])
     values = jacobian @ np.nan_to_num(view.coefficients, posinf=0, neginf=0)
-    added, spread = np.zeros((size, size)), np.zeros(size)
+    added, spread, reach = np.zeros((size, size)), np.zeros(size), np.zeros(size)
     if effects.averaged:
         at = [effects.labels.index(effect.label) for effect in effects.averaged]
-        jacobian[at], average = _Rows(fitted, effects).average(start)
+        rows = _Rows(fitted, start, effects)
+        jacobian[at], average = rows.average()
         values[at], added[np.ix_(at, at)] = average.value, average.covariance
-        spread[at] = (
-            2 * (average.noise / np.diag(average.covariance)) ** 2 / (average.dimension + 1)
-        )
+        spread[at], reach[at] = average.spread, rows.reach(alpha)
 
     found = fitted.answer(jacobian @ view.to_terms, values, alpha)
-    error = np.sqrt(np.diag(added))
-    sound = np.isfinite(values + error) & ~np.isnan(found.half_width)
+    half = np.where(reach > _BENT * found.half_width, reach, found.half_width)
+    error = np.where(half > found.half_width, half / multipliers(0 * half, alpha), found.std_error)
+    own = np.sqrt(np.diag(added))
+    error, half = np.hypot(error, own), np.hypot(half, multipliers(spread, alpha) * own)
+    bounded = np.isfinite(values + error + half) & (error > 0)
+    covariance = found.covariance + (added + added.T) / 2
+    np.fill_diagonal(covariance, np.where(bounded, error**2, np.diag(covariance)))
     return Margins(
         effects.labels,
-        np.where(sound, values, 0),
-        np.where(sound, np.hypot(found.std_error, error), np.inf),
-        np.where(sound, np.hypot(found.half_width, multipliers(spread, alpha) * error), np.inf),
-        np.nan_to_num(found.covariance + (added + added.T) / 2, posinf=0, neginf=0),
+        np.nan_to_num(values, posinf=0, neginf=0),
+        np.where(bounded, error, np.inf),
+        np.where(bounded, half, np.inf),
+        np.nan_to_num(covariance, posinf=0, neginf=0),
     )
 
 
 class _Rows:
     """Each row's effects, as a public function of that row."""
 
-    def __init__(self, fitted: Fitted, effects: Effects) -> None:
+    def __init__(self, fitted: Fitted, start: Start, effects: Effects) -> None:
         self._fitted, self._effects, self._view = fitted, effects, fitted.stages.view
         self._link = _LINKS[fitted.stages.setting.family.link]
+        made_up = make_population(fitted.stages, start, fitted.bread.matrix, self._link.information)
+        self._aim(made_up)
+        self._made_up = _trimmed(made_up, self._measure(made_up.values, made_up.offset))
+        self._jacobian = self._aim(self._made_up)
 
-    def average(self, start: Start) -> tuple[Array, Average]:
+    def average(self) -> tuple[Array, Average]:
         """Release the effects' Jacobian and their average."""
         stages, size = self._fitted.stages, len(self._effects.averaged)
-        made_up = make_population(stages, start, self._fitted.bread.matrix, self._link.information)
-        self._aim(made_up)
-        made_up = _trimmed(made_up, self._measure(made_up.values, made_up.offset))
-        jacobian = self._aim(made_up)
         blocks = (
             (rows, self._measure(records.values or {}, _or_zeros(records.offset, len(rows.y))))
             for records, rows in zip(stages.records, stages.sample, strict=True)
         )
-        found = release_average(stages, blocks, *self._guess(made_up))
+        found = release_average(stages, blocks, *self._guess(self._made_up))
         # An unsure length is taken on the long side.
         stretch = np.sqrt(found.value[size:] ** 2 + np.diag(found.covariance)[size:]) / _STRETCH
         errors = self._errors
-        return jacobian * stretch[:, None], Average(
+        return self._jacobian * stretch[:, None], Average(
             found.value[:size] * errors,
             found.covariance[:size, :size] * np.outer(errors, errors),
-            found.noise[:size] * errors**2,
-            found.dimension,
+            found.spread[:size],
         )
 
+    def reach(self, alpha: float) -> Array:
+        """How far each effect moves when its predictor's change goes to its limit nearest zero.
+
+        Where the link is nearly flat, a tangent would make an unsure effect look sure.
+        """
+        fitted, rows, effects, view = self._fitted, self._made_up, self._effects, self._view
+        reach, bread = np.zeros(len(effects.averaged)), fitted.bread.matrix
+        if self._link is _LINKS["identity"]:
+            return reach
+        if not np.sum(fitted.covariance * bread) < _VAGUEST**2 * bread[0, 0]:
+            return reach + np.inf
+        changes = effects.changes(effects.averaged, rows.values, len(rows.offset))
+        for at, (effect, (x, d)) in enumerate(zip(effects.averaged, changes, strict=True)):
+            change = _finite(d) @ rows.weight
+            target, step = change @ view.to_terms, change @ view.coefficients
+            (half,) = fitted.answer(target[None], np.array([step]), alpha).half_width
+            move = fitted.covariance @ target
+            back = view.to_terms @ move * np.clip(step, -half, half) / (move @ target)
+            here, there = (
+                self._piece(effect, coefficients, x, d, rows.offset)[0]
+                for coefficients in (view.coefficients, view.coefficients - back)
+            )
+            reach[at] = abs(_finite(here - there) @ rows.weight)
+        return reach
+
+    def _piece(
+        self, effect: Effect, coefficients: Array, x: Array, d: Array, offset: Array
+    ) -> tuple[Array, Array, Array]:
+        """An effect on each row, and the a and b of its gradient ax + bd."""
+        link, t, step = self._link, coefficients @ x + offset, coefficients @ d
+        if effect.codes is None:
+            slope = link.slope(t)
+            return slope * step, link.bend(t) * step, slope
+        slope = link.slope(t + step)
+        return link.mean(t + step) - link.mean(t), slope - link.slope(t), slope
+
     def _pieces(self, values: Values, offset: Array) -> Iterator[tuple[Array, ...]]:
-        """For each effect: its value on each row, and a, x, b and d for its gradient ax + bd."""
-        link, effects, coefficients = self._link, self._effects, self._view.coefficients
-        changes = effects.changes(effects.averaged, values, len(offset))
-        for effect, (x, change) in zip(effects.averaged, changes, strict=True):
-            t, step = coefficients @ x + offset, coefficients @ change
-            if effect.codes is None:
-                slope = link.slope(t)
-                yield slope * step, link.bend(t) * step, x, slope, change
-            else:
-                slope = link.slope(t + step)
-                yield link.mean(t + step) - link.mean(t), slope - link.slope(t), x, slope, change
+        """For each effect, its `_piece` at the estimate, and then x and d."""
+        changes = self._effects.changes(self._effects.averaged, values, len(offset))
+        for effect, (x, d) in zip(self._effects.averaged, changes, strict=True):
+            yield *self._piece(effect, self._view.coefficients, x, d, offset), x, d
 
     def _aim(self, rows: Population) -> Array:
         """Return the Jacobian on these rows, and keep the errors and directions that it gives."""
         pieces = self._pieces(rows.values, rows.offset)
-        jacobian = np.array([_finite(a * x + b * d) @ rows.weight for _, a, x, b, d in pieces])
+        jacobian = np.array([_finite(a * x + b * d) @ rows.weight for _, a, b, x, d in pieces])
         targets = jacobian @ self._view.to_terms
         moves = targets @ self._fitted.covariance
         variances = np.fmax((moves * targets).sum(axis=1), 1e-300)
@@ -151,7 +185,7 @@ class _Rows:
         pieces = zip(self._pieces(values, offset), self._errors, self._directions, strict=True)
         found = [
             (effect / error, _STRETCH * (a * (direction @ x) + b * (direction @ d)))
-            for (effect, a, x, b, d), error, direction in pieces
+            for (effect, a, b, x, d), error, direction in pieces
         ]
         return np.concatenate(np.swapaxes(found, 0, 1))
 

@@ -14,6 +14,8 @@ from privinfer._typing import Array
 _ROWS, _ROUNDS = 4000, 3
 _FREEDOM = 3  # of the t distribution that a number is first drawn from
 _SLACK = 0.01  # a ridge on the tilt, since noisy moments may be those of no distribution
+_HEAVY = 0.005  # the share of the information whose rows may have the greatest weight
+_FEWEST = 100  # rows' worth that a tilt must leave
 
 
 class Population(NamedTuple):
@@ -81,4 +83,10 @@ def _tilt(departures: Array, logs: Array) -> Array:
 
     start, options = np.zeros(len(departures)), {"maxiter": 100}
     found = optimize.minimize(dual, start, jac=True, method="L-BFGS-B", options=options)
-    return np.nan_to_num(found.x @ departures)
+    tilt = np.nan_to_num(found.x @ departures)
+    # The bread cannot see a row without information, so it must not make one heavy.
+    weights = special.softmax(logs + tilt)
+    tilt = np.minimum(tilt, np.quantile(tilt, 1 - _HEAVY, weights=weights, method="inverted_cdf"))
+    while np.sum(special.softmax(tilt) ** 2) > 1 / _FEWEST:
+        tilt /= 2
+    return tilt

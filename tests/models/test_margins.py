@@ -197,11 +197,25 @@ def test_any_rows_spend_the_budget_and_can_be_saved(rows, epsilon, records, decl
     np.testing.assert_array_equal(first.get_margeff().conf_int(), again.get_margeff().conf_int())
 
 
+@pytest.mark.filterwarnings("ignore::privinfer.PrivinferWarning")
+def test_an_unsure_level_does_not_look_sure_where_the_link_is_flat(records, declared):
+    data = records()
+    data["area"] = np.where(data.index < 60, "west", np.where(data.index % 2, "north", "south"))
+    data["event"] *= data.area != "west"
+    model = privinfer.logit("event ~ x + area", data, **declared)
+    fits = [model.fit(2, seed=seed, margins=True, cov_type="sandwich") for seed in range(10)]
+    unsure = [fit for fit in fits if fit.conf_int().loc["area[T.west]"].iloc[1] > 0]
+    assert unsure
+    for fit in unsure:
+        row = fit.get_margeff().summary_frame().loc["area[T.west]"]
+        assert row.iloc[5] - row.iloc[0] > 0.7 * abs(row.iloc[0])
+
+
 def test_a_persons_rows_are_shortened_together():
     rows = Records(np.ones((1, 5)), np.ones(5), None, np.full(5, 1e12), np.array([0, 3]))
     deviations = np.array([[1e300, 1e300, np.nan, 2, np.inf], [1, -1e300, 1, 2, 1]])
     vectors = averages._vectors(rows, deviations)
-    short = averages._shortened(vectors, np.linalg.norm(vectors, axis=0), 2.5)
+    short = averages._shortened(vectors, 2.5)
     np.testing.assert_allclose(np.linalg.norm(short, axis=0), [2.5, 2.5])
     assert (np.linalg.norm(short, axis=0) <= 2.5).all()
 
