@@ -127,5 +127,5 @@ def _survey(vectors: Array, units: float, search: Grant, size: Grant) -> tuple[c
     level = _COUNT * float(LEVELS[place])
     share, noise = noisy_share_total(counts, (middles() / LEVELS[place]) ** 2, size)
     typical = max(level * math.sqrt(min(math.hypot(max(share, 0), noise) / units, 1)), _COUNT)
-    tail = caps.Tail.of(level, _RELUCTANCE, search, units)
+    tail = caps.Tail.of(level, typical, units, _RELUCTANCE / search.selection_epsilon)
     return tail, typical
