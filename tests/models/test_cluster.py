@@ -90,9 +90,9 @@ def test_options_on_sorted_and_uneven_partitions(records, declared, sampled, for
 
 @pytest.mark.parametrize("filesystem", [None, "arrow"])
 def test_parquet_files_stay_the_partitions(records, declared, tmp_path, filesystem):
-    data = records()
-    dd.from_pandas(data, npartitions=8).to_parquet(tmp_path)
+    dd.from_pandas(records(), npartitions=8).to_parquet(tmp_path)
     frame = dd.read_parquet(str(tmp_path), filesystem=filesystem)
+    data = frame.compute()  # Arrow lists files in any order, and a seed's draws follow the rows.
     near, far = (privinfer.ols("y ~ x", rows, **declared) for rows in (data, frame))
     assert len(far._data._frame.partitions) == 8
     near, far = (model.fit(8, seed=0, progress=False) for model in (near, far))
