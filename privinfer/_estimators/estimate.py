@@ -12,11 +12,13 @@ from privinfer._estimators.influence import FILL, row_norms
 from privinfer._estimators.perturbing import choose_ridge, release_move, tally_gradients
 from privinfer._estimators.stages import Stages
 from privinfer._privacy.accounting import Grant
-from privinfer._privacy.levels import LEVELS, middles, noisy_share_total
+from privinfer._privacy.levels import LEVELS, middles, noisy_share_total, private_level, tally
 from privinfer._privacy.objective import Perturbation, noise_per_cap
 from privinfer._typing import Array
 
-_LEVERAGE = 10.0  # the curvature that a unit may have, over an average unit's, before any lift
+# A unit may have at least this many times an average unit's curvature, and this many times what few
+# exceed. Too much costs little, so the search is hardly reluctant.
+_LEAST_LEVERAGE, _LEVERAGE_ROOM, _LEVERAGE_RELUCTANCE = 3.0, 1.5, 4.0
 _BELOW = 48  # levels that are counted under the start of the search, for the typical size
 _ALLOWED = 0.7  # of the likely bias of the worst coordinate, for every coordinate
 _LEEWAY = 1.1  # the domain's slopes are taken at the pilot, and may grow
@@ -28,6 +30,7 @@ class Gradients:
 
     tail: caps.Tail
     typical: float  # their root mean square length, over the dense features
+    curvature: float  # a trace that few units' Hessians need
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,20 @@ def survey(stages: Stages, everyone: Prepared | None) -> Gradients:
     average[: stages.norm.dense] = 1
     for factor in setting.structure.factors:
         average[stages.norm.dense + factor.start] = setting.structure.cell_size
-    return Gradients(tail, typical * math.sqrt(stages.norm.dense) / float(stages.norm(average)[0]))
+    typical *= math.sqrt(stages.norm.dense) / float(stages.norm(average)[0])
+    return Gradients(tail, typical, _private_curvature(stages))
+
+
+def _private_curvature(stages: Stages) -> float:
+    """Sensitivity and cost: one `private_level`, on the sample."""
+    loss, needs = stages.loss(1), []
+    for rows in stages.sample:
+        room = loss.room(loss.derivatives(rows.base, rows.y)[1])
+        needs.append(rows.per_unit(rows.weight * room * rows.squares))
+    least = _LEAST_LEVERAGE * stages.norm.dense * stages.room(loss)
+    counts = tally(np.sqrt(np.concatenate(needs)), math.sqrt(least))
+    place = private_level(counts, _LEVERAGE_RELUCTANCE, stages.grant("cap", "leverage"))
+    return _LEVERAGE_ROOM * least * float(LEVELS[place]) ** 2
 
 
 def release_estimate(
@@ -72,9 +88,7 @@ def release_estimate(
     if cap:
         noise = noise_per_cap(grant.cost, stages.accountant.order) * stages.norm.deviation[0] / fill
         level = min(caps.balanced(gradients.tail, noise, sampling, p), widest)
-        room = stages.room(loss)
-        seen = min(room, 2 * stages.curvature) * stages.leverage
-        allowed = min(max(_LEVERAGE * p * room, seen), heaviest)
+        allowed = min(gradients.curvature, heaviest)
     perturbation = choose_ridge(stages, level / fill, allowed, units, sampling, grant)
     move = release_move(stages, everyone, loss, stages.grouped, perturbation, grant)
     bias = min(

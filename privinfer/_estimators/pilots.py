@@ -19,14 +19,15 @@ from privinfer._estimators.perturbing import choose_ridge, release_move, tally_g
 from privinfer._estimators.stages import Stages
 from privinfer._estimators.whitening import whiten
 from privinfer._privacy.levels import LEVELS, private_level
+from privinfer._privacy.vectors import gram_deviation
 
 _GROWTH = 2.0  # each pilot has this many times the budget of the one before
-_LEVERAGE = 3.0  # the curvature that a unit may have, over an average unit's, before any lift
+_LEVERAGE = 5.0  # the curvature that a unit may have, over an average unit's, before any lift
 _CAPPED = 20  # times 1/ε units lie above a pilot's level
 _HARSHNESS = 0.6  # a pilot's cap over that level: its bias is mended later, and its noise is not
 _MOST_UNDONE = 0.5  # of a move, for the ridge's pull
 _NOISIEST, _FLOOR = 0.15, 2.0  # the relative noise in an entry; the least eigenvalue, in that noise
-_LONG_TAIL = 2.6
+_CLIPPING = 0.05  # a matrix is this noisy, or more, where its bound clips many units
 _KERNEL_ROWS = 100
 
 
@@ -34,32 +35,32 @@ def prepare(stages: Stages) -> None:
     """Leave ``stages`` near the estimate, in a basis that makes the Hessian nearly white."""
     shares = stages.setting.shares
     first = min(1 + stages.setting.design.within, shares.whitenings)
-    squeezes = [_whiten(stages, None, searching=False) for _ in range(first)]
-    # Clipping hides much of a long tail, so one that still showed has not been squeezed enough.
-    if squeezes[-1] > _LONG_TAIL and shares.whitenings > 1:
-        _whiten(stages, None, searching=True)
+    for _ in range(first):
+        _whiten(stages, None)
     parts = _GROWTH ** np.arange(shares.rounds)
     for number, part in enumerate(parts / parts.mean()):
         _pilot(stages, stages.loss(number / shares.rounds), part, stages.grouped and number > 0)
         if shares.rounds - number <= shares.whitenings - first:
-            _whiten(stages, stages.measuring_loss(_KERNEL_ROWS), searching=True)
+            _whiten(stages, stages.measuring_loss(_KERNEL_ROWS))
 
 
-def _whiten(stages: Stages, loss: ConvexLoss | None, searching: bool) -> float:
+def _whiten(stages: Stages, loss: ConvexLoss | None) -> None:
     """Release the Hessian, or the plain Gram matrix for no ``loss``, and change basis by it."""
     setting, grant = stages.setting, stages.grant("whitening", "whitening")
     weights, p = curvatures(stages.sample, loss, stages.curvature), stages.norm.dense
     trace = rough_trace(p, setting.sampled, grant)
-    if searching:
+    if loss is not None:
         search = stages.grant("whitening", "level")
         trace = private_trace(stages.sample, weights, p, setting.sampled, _NOISIEST, search, grant)
     gram = release_gram(stages.sample, weights, setting.structure, trace, grant)
     found = whiten(gram, setting.structure, _FLOOR)
     growth = found.size / setting.sampled
     stages.surprise = min(max(stages.surprise * growth, 1e-12), 1e12)
-    stages.leverage = trace * found.stretch / growth
+    # Clipping hides most of a long tail, so a feature that still looks large is squeezed twice.
+    clipping = min(trace * gram_deviation(p, grant) / setting.sampled / _CLIPPING, 1)
+    again = np.minimum(found.stretch * math.sqrt(1 + found.doubt), 1) ** clipping
+    found.transform[p - len(again) : p] *= again[:, None]
     stages.look(replace(stages.view, features=found.transform @ stages.view.features))
-    return found.squeeze
 
 
 def _pilot(stages: Stages, loss: ConvexLoss, part: float, pooled: bool) -> None:

@@ -32,7 +32,7 @@ _SEARCHES = {
     "scale": (60, 0.008, 0.03),
 }
 _LEAST_LOCATING = 30  # the nε under which a median may land anywhere in the bounds
-_FIXED = {"cap": 0.055, "cap check": 0.025, "r squared": 0.035, "margins": 0.12}
+_FIXED = {"cap": 0.055, "leverage": 0.015, "cap check": 0.025, "r squared": 0.035, "margins": 0.12}
 _EVEN_ODDS = 0.5
 _VARIANCE = 0.13
 _MOST_LOCATING = (0.14, 0.22)  # for all the centres, and for all the spreads
@@ -118,7 +118,7 @@ def divide(
     for name, share in (pure | _FIXED).items():
         costs[name] = share * accountant.budget / ease**0.5
     costs["variance"] = _clip(_VARIANCE / structure.dense, 0.012, 0.12) * accountant.budget
-    for name in (*pure, "cap"):
+    for name in (*pure, "cap", "leverage"):
         costs[name] = accountant.cost_of(min((pure | _FIXED)[name] * epsilon, MOST_EPSILON))
 
     spent = sum(costs[name] * uses[name] for name in costs)

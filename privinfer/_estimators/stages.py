@@ -58,7 +58,6 @@ class Stages:
         self.located = start.sure
         self.scale = start.scale  # of the residuals
         self.surprise = 1.0  # the measured curvature, with weights, over the family's guess
-        self.leverage = 0.0  # the most that a unit added to the trace, in the last whitening
         slopes = self.loss(0).derivatives(*start.typical)[0]
         # A length that few gradients exceed.
         self.level = float(np.abs(slopes).max()) * math.sqrt(structure.dense) + 1e-30

@@ -25,8 +25,7 @@ class Whitening:
     cautious: Array  # the same, lowered to allow for its noise
     weak: BoolArray  # features whose entry may be noise alone
     doubt: float  # the relative error of a dense entry
-    stretch: float  # the most that a squared length can have grown
-    squeeze: float  # the most that it can have shrunk
+    stretch: Array  # what each dense feature after the constant was multiplied by
     leak: Array  # for each cell, the variance of a dense feature's mean in it, which is taken as 0
 
 
@@ -72,10 +71,8 @@ def whiten(gram: Gram, structure: Structure, floor: float) -> Whitening:
         cautious[0, 0] = 0
         cautious += frame @ _rescaled(counts, lowered, structure) @ frame.T
     leak = leak * float(np.mean(stretch**2)) if len(stretch) else leak
-    longest = float(np.max(stretch**2, initial=1))
-    shortest = float(np.max(stretch**-2, initial=1))
     doubt = float(np.sqrt(np.mean(doubts**2)))
-    return Whitening(transform, size, matrix, cautious, weak, doubt, longest, shortest, leak)
+    return Whitening(transform, size, matrix, cautious, weak, doubt, stretch, leak)
 
 
 def _denoised(gram: Noisy) -> Array:

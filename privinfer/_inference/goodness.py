@@ -11,8 +11,8 @@ from privinfer._privacy.levels import LEVELS, middles, noisy_share_total, privat
 from privinfer._typing import Array
 
 _SEARCH_SHARE = 0.25
-_BEYOND = 10.0  # times the noise in the sum, in units, lie above the level
-_CLIP = 1.5  # times the level
+_BEYOND = 4.0  # times the noise in the sum, in units, lie above the level
+_CLIP = 1.25  # times the level
 _RANGE = 6  # how far below a guess at the root mean square the level is sought
 
 
