@@ -16,7 +16,7 @@ import privinfer
 from benchmarks import studies
 from benchmarks.case import Case
 from benchmarks.cases import CASES
-from benchmarks.quantities import Description
+from benchmarks.quantities import Description, Margins
 from benchmarks.reference import Reference
 from benchmarks.report import Report
 from benchmarks.studies import PANEL, STUDIES, WEIGHTED
@@ -111,7 +111,7 @@ def tests(report: Report) -> None:
 
 
 def margins(report: Report) -> None:
-    """On studies with no square and no third level, where statsmodels' effects are the same."""
+    """statsmodels' effects are the same only where there is no square and no third level."""
     found = {}
     for name in ("crash", "pension", "visits", "mortality"):
         case = STUDIES[name]
@@ -120,6 +120,15 @@ def margins(report: Report) -> None:
         ours = _fit(case, margins=True).get_margeff().summary_frame().loc[reference.terms[1:]]
         found[name] = _gaps(ours.iloc[:, 0], ours.iloc[:, 1], theirs.margeff, theirs.margeff_se)
     _show(report, "Average marginal effects", found)
+
+    found = {}
+    for case in studies.MARGINS.values():
+        reference, rows = Reference(case), case.draw(0)
+        theirs = Margins(reference)
+        ours = _fit(case, margins=True).get_margeff().summary_frame().loc[list(theirs.changes)]
+        expected = theirs.at(*reference.moments(rows), rows)
+        found[case.name] = _gaps(ours.iloc[:, 0], ours.iloc[:, 1], *expected)
+    _show(report, "The same by finite differences", found)
 
 
 def describe(report: Report) -> None:

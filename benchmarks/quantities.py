@@ -93,6 +93,7 @@ class Margins:
     def __init__(self, reference: Reference) -> None:
         case, data = reference.case, reference.population
         self._link, self._offset = FAMILIES[case.model].link, reference.offset
+        self._average = reference.average
         predictors = set(re.findall(r"\w+", " ".join(reference.groups)))
 
         def x(name: str, values: Any) -> np.ndarray:
@@ -117,9 +118,9 @@ class Margins:
             for x, sign in ((after[rows], 1 / size), (before[rows], -1 / size)):
                 eta = x @ params + self._offset[rows]
                 effect += sign * self._link.inverse(eta)
-                gradient += sign * self._link.inverse_deriv(eta) @ x / len(x)
-            variance = gradient @ covariance @ gradient + effect.var() / len(effect)
-            found.append((effect.mean(), np.sqrt(variance)))
+                gradient += sign * self._link.inverse_deriv(eta)[:, None] * x
+            means, variances = self._average(np.column_stack([effect, gradient]), rows)
+            found.append((means[0], np.sqrt(means[1:] @ covariance @ means[1:] + variances[0])))
         return np.transpose(found)
 
 

@@ -86,6 +86,16 @@ class Reference:
                 return np.full(len(at), np.nan), np.full((len(at), len(at)), np.nan)
         return result.params[at], covariance[np.ix_(at, at)]
 
+    def average(self, values: np.ndarray, rows: Rows = _ALL) -> tuple[np.ndarray, np.ndarray]:
+        """The weighted mean of each column over the rows in use, and its variance."""
+        shares = (self._weights * self._used)[rows]
+        shares = shares / shares.sum()
+        mean = shares @ values
+        parts = shares[:, None] * (values - mean)
+        if self.case.unit:
+            parts = np.add.reduceat(parts, np.flatnonzero(self._first[rows]))
+        return mean, (parts**2).sum(axis=0)
+
     def result(self, rows: Rows = _ALL):
         """statsmodels' own result."""
         model, options, used = self.case.model, self.case.model_options, self._used[rows]

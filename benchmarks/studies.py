@@ -176,6 +176,14 @@ SUBSET = replace(STUDIES["income"], name="subset",
                  model_options={"subset": "year >= 2008"})
 SUBSET_ALONE = replace(SUBSET, name="subset's rows alone", filter_first=True)
 
+MARGINS = _by_name(
+    *(STUDIES[name] for name in ("income", "pension", "visits", "food")),
+    FURTHER["insured"],
+    replace(WEIGHTED, name="weighted, logit", model="logit",
+            formula="I((whrswk > 0) * 1) ~ hhi + experience + kidslt6"),
+    replace(PANEL, name="panel, squared", formula=f"{PANEL.formula} + I(tenure ** 2)"),
+)
+
 TABLES = _by_name(
     replace(STUDIES["hours"], name="hours by region", model="describe",
             formula="whrswk + experience + kidslt6 + husby + hhi + hispanic",

@@ -163,10 +163,11 @@ def _family(family: str, title: str, some: list[Case], run: Runner, report: Repo
 
 
 def margins(run: Runner, report: Report) -> None:
-    known = studies.STUDIES | studies.FURTHER
-    some = [known[name] for name in ("income", "pension", "visits", "insured")]
-    some = vary(some, fit_options={"margins": True})
+    some = vary(studies.MARGINS.values(), fit_options={"margins": True})
     _family("margins", "Average marginal effects", some, run, report)
+    terms = run(some)
+    costs = _costs([replace(outcome, family="margins") for outcome in terms], terms)
+    report.at_most("Widest effect over widest slope", 1.2, costs)
 
 
 def rsquared(run: Runner, report: Report) -> None:

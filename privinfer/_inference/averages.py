@@ -25,7 +25,7 @@ from privinfer._typing import Array
 _MARGIN = 1 - 1e-9  # for rounding in the norms
 _LARGEST = 1e40  # so that no square overflows
 _SEARCH, _SIZE, _SHAPE = 0.25, 0.08, 0.07  # shares of the cost. The sum gets the rest.
-_RELUCTANCE = 6.0
+_RELUCTANCE = 10.0
 _COUNT = 0.6  # a unit's weight counts for this much, next to the usual length of its deviation
 _USUAL_CAP = 3.0  # over the usual length
 _MISFIT = 0.3  # how far the guessed mean may be off, in standard deviations of a row

@@ -222,7 +222,7 @@ def test_a_persons_rows_are_shortened_together():
 
 def test_intervals_cover_where_the_sampling_of_x_is_most_of_the_error():
     """The slope of x² averages to 0, and the coefficients are known far better than x's mean."""
-    draws, covered = 60, 0
+    draws, covered, widths = 60, 0, []
     for seed in range(draws):
         rng = np.random.default_rng(seed)
         x = rng.normal(size=5000)
@@ -231,5 +231,6 @@ def test_intervals_cover_where_the_sampling_of_x_is_most_of_the_error():
         effects = model.fit(4, seed=seed, margins=True, cov_type="sandwich").get_margeff()
         ((low, high),) = effects.conf_int()
         covered += low < 0 < high
-        assert high - low < 3 * 2 * 1.96 * 2 / np.sqrt(5000)
+        widths.append(high - low)
+    assert np.median(widths) < 1.5 * (2 * 1.96 * 2 / np.sqrt(5000))
     assert covered / draws > 0.95 - 3 * np.sqrt(0.95 * 0.05 / draws)
