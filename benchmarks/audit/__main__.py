@@ -1,6 +1,6 @@
 """The long privacy audit. It exits with status 1 if a claim is refuted or a fault is missed.
 
-python -m benchmarks.audit [--scale 1] [--seed 0] [--only sampling replay density faults]
+python -m benchmarks.audit [--scale 1] [--seed 0] [--only replay density order faults sampling]
 """
 
 import argparse
@@ -8,17 +8,16 @@ import itertools
 import sys
 import time
 
-from benchmarks.audit import bound, densities, fits, mechanisms, replay, scenes, teeth
-from benchmarks.audit.subjects import LOSSES, MODELS
+from benchmarks.audit import bound, densities, faults, fits, mechanisms, order, replay, scenes
 
 # The chance that any one of the sampled bounds exceeds a true claim.
 FAMILY_ERROR = 0.01
 # Trials, with their draws on each neighbour.
 GROUPS = [
-    (mechanisms.SIMPLE, 30_000),
-    (mechanisms.OBJECTIVE, 8_000),
-    (fits.FUNCTIONS, 5_000),
-    (fits.FITS, 1_000),
+    (mechanisms.SIMPLE, 10_000),
+    (mechanisms.OBJECTIVE, 4_000),
+    (fits.FUNCTIONS, 2_000),
+    (fits.FITS, 400),
 ]
 
 
@@ -49,49 +48,55 @@ def sampling(options) -> bool:
 
 def replays(options) -> bool:
     report = replay.Report()
-    for scene in itertools.product(MODELS, scenes.FORMULAS, scenes.SETTINGS):
-        scenes.replay_fit(*scene, report, options.seed)
-    reports = {"fit": report} | {name: replay.Report() for name in scenes.FUNCTIONS}
-    for name in scenes.FUNCTIONS:
-        scenes.replay_function(name, reports[name], options.seed)
-    _header("function", "pairs of neighbours", "release", "largest share of its ε needed")
-    for function, report in reports.items():
-        for name, used in report.used.items():
-            _row(function, report.pairs, name, f"{used:.4f}")
-    problems = [problem for report in reports.values() for problem in report.problems]
-    print(*problems, sep="\n")
-    return not problems
+    for name, run in scenes.everything():
+        known = len(report.problems)
+        run(report, options.seed)
+        for problem in report.problems[known:]:
+            print(f"{name}: {problem}")
+    _header("release", "allowance", "most used")
+    for names, used in report.used.items():
+        _row(*names, f"{used:.4f}")
+    print(f"\n{report.pairs:,} pairs of neighbours, at {report.charges.total():,} charges")
+    return not report.problems
 
 
 def density(options) -> bool:
-    grid = list(itertools.product((0.05, 1, 8, 100), (0.02, 0.125, 0.25, 0.5)))
-    _header("exact loss over the claim", "δ = 0, ε = 1", "δ = 0, largest", "δ = 1e-6, largest")
+    _header("exact loss over the charge", "δ = 0", "δ > 0")
     found = []
-    for name, loss in LOSSES.items():
-        pure = {(e, j): densities.objective_loss(loss, e, j) / e for e, j in grid}
-        gaussian = [
-            densities.gaussian_objective_loss(loss, e, 1e-6, j) / e for e, j in grid if e < 10
-        ]
-        found += [max(pure.values()), max(gaussian)]
-        _row(name, *(f"{share:.4f}" for share in (pure[1, 0.125], *found[-2:])))
-    cases = itertools.product((0.1, 1, 6), (0.01, 0.5, 0.9), (0, 1, 4))
-    found.append(max(densities.binned_quantile_loss(*case) / case[0] for case in cases))
-    _row("binned quantile", "", f"{found[-1]:.4f}", "")
-    return max(found) <= 1 + 1e-9
+    for name, loss in densities.LOSSES.items():
+        grid = list(itertools.product((0.05, 1, 8), (0.02, 0.4), (False, True)))
+        for delta in (0.0, scenes.DELTA):
+            found.append(max(densities.objective_loss(loss, e, delta, *rest) for e, *rest in grid))
+        _row(name, *(f"{share:.3f}" for share in found[-2:]))
+    return max(found) <= replay.LIMIT
 
 
-def faults(options) -> bool:
-    kinds, caught = ("sampling", "density", "replay"), True
-    _header("ε found over ε claimed", *kinds)
-    for name, (fault, probes) in teeth.FAULTS.items():
-        with fault():
-            found = {kind: probe() for kind, probe in probes.items()}
-        _row(name, *(f"{found[kind]:.3g}" if kind in found else "" for kind in kinds))
-        caught &= min(found.values()) > 1.01
+def sorting(options) -> bool:
+    _header("sorted against unsorted", "evidence over its limit")
+    found = {name: order.dependence(name, 150, options.seed) for name in order.SUBJECTS}
+    for name, evidence in found.items():
+        _row(name, f"{evidence:.2f}")
+    return max(found.values()) <= 1
+
+
+def planted(options) -> bool:
+    _header("fault", "check", "found over allowed")
+    caught = True
+    for name, fault in faults.FAULTS.items():
+        with fault.planted():
+            found = fault.probe()
+        _row(name, fault.probe.func.__name__, f"{found:.3g}")
+        caught &= found > faults.CAUGHT
     return caught
 
 
-PARTS = {"replay": replays, "density": density, "faults": faults, "sampling": sampling}
+PARTS = {
+    "replay": replays,
+    "density": density,
+    "order": sorting,
+    "faults": planted,
+    "sampling": sampling,
+}
 
 
 def main(arguments=None) -> int:

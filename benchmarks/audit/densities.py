@@ -1,6 +1,7 @@
-"""Exact privacy losses, where the output's distribution can be written down.
+"""The exact privacy loss of objective perturbation with one coefficient.
 
-The medians' are in tests/privacy/test_medians.py, and AboveThr's beside them.
+The minimiser's density follows from the package's own ridge, noise and bounded losses, with no use
+of the proof or of its Rényi rule. The integer mechanisms' exact losses are in tests/privacy.
 """
 
 import itertools
@@ -8,78 +9,78 @@ import itertools
 import numpy as np
 from scipy import special
 
-from benchmarks.audit.subjects import GivenRows, cube
-from privinfer._privacy import objective, quantiles
+from benchmarks.audit.fits import LOG_COSH
+from privinfer._design.rows import Rows
+from privinfer._estimators import custom, influence, losses
+from privinfer._privacy import objective
+from privinfer._privacy.accounting import Accountant
+from privinfer._privacy.norms import Norm
+
+# Each takes responses of 0 and 1.
+LOSSES = {
+    "squares": losses.Squares(),
+    "logistic": losses.Logistic(),
+    "probit": losses.Probit(fractional=False),
+    "Poisson": losses.Poisson(),
+    "Huber": losses.Huber(0.5),
+    "smoothed check": losses.SmoothedCheck(q=0.6, bandwidth=0.3),
+    "tabulated": custom.tabulate(LOG_COSH, (0, 1), 1.0),
+}
+OUTPUT_SHARE = 0.01
+_CAP = 0.1  # low enough for every loss to reach it
 
 
-def binned_quantile_loss(epsilon: float, share: float, others: int, bins: int = 5) -> float:
-    """The largest log ratio, over every set of ``others`` rows and every value of one more."""
-    rows = [np.zeros(bins), *np.eye(bins), *(0.3 * np.eye(bins))]
-    worst = 0.0
-    for rest in itertools.combinations_with_replacement(rows, others):
-        weights = [quantiles.bin_log_weights(sum(rest) + row, share, epsilon) for row in rows]
-        worst = max(worst, np.ptp(special.log_softmax(weights, axis=1), axis=0).max())
-    return float(worst)
+def whole_grant(epsilon, delta=0.0, seed=0):
+    accountant = Accountant(epsilon, delta, seed)
+    return accountant.grant("trial", accountant.budget)
 
 
-def calibrated(loss, epsilon, delta, jacobian_share, centre=0.0):
-    """The package's constants for one coefficient and two rows."""
-    start = np.array([centre])
-    return objective.calibrate(loss, cube(1), 2, start, epsilon, delta, jacobian_share, 1e-3)
+def calibrated(grant, jacobian_share, dense=1, cells=0, units=1):
+    """The package's constants for a unit's curvature of 1."""
+    norm, jacobian = Norm(dense, cells, grant.mu is not None), jacobian_share * grant.cost
+    ridge = np.full(norm.dimension, 1 / jacobian)
+    return objective.calibrate(norm, _CAP, ridge, jacobian, OUTPUT_SHARE, 1e-3, units, grant)
 
 
-def gradients(loss, perturbation, rows, theta):
-    """The objective's first two derivatives at each θ, with each of ``rows`` as the only row."""
-    z, weight = rows.z.T, rows.weight[:, None]
-    eta = z * theta + rows.offset[:, None]
-    slope, curvature = loss.derivatives(eta, np.broadcast_to(rows.y[:, None], eta.shape))
-    pull = perturbation.ridge * (theta - perturbation.centre[0])
-    return weight * z * slope + pull, weight * z**2 * curvature + perturbation.ridge
+def given_rows(z, y, base, weight=1.0, starts=None) -> Rows:
+    z = np.array(z, float, ndmin=2)
+    y, base, weight = (np.broadcast_to(a, z.shape[1]).astype(float) for a in (y, base, weight))
+    return Rows(z, y, None, weight, starts, None, base, (z**2).sum(axis=0))
 
 
-def distribution(perturbation, gradient):
-    """P(θ* ≤ θ) from the gradient at θ: it rises with θ, and equals −b at θ*."""
-    x = gradient / perturbation.scale
-    if perturbation.gaussian:
-        return special.ndtr(x)
-    return 0.5 - np.sign(x) * np.expm1(-np.abs(x)) / 2
+def gradients(loss, perturbation, rows, moves):
+    """The objective's first two derivatives at each move, with each unit as the only one."""
+    bounded = influence.bound(rows, loss, perturbation, 0.2, rows.starts is not None)
+    slope, curvature = bounded.derivatives(moves[:, None])
+    z, ridge = rows.x[0], perturbation.ridge[0]
+    return rows.per_unit(slope * z).T + ridge * moves, rows.per_unit(curvature * z**2).T + ridge
 
 
-def _candidates():
-    """Rows at, inside and beyond the domain's edge, with offsets that saturate the slope."""
-    grid = itertools.product([-4, -1, 0, 0.5, 1, 4], [0, 1], [-30, 0, 30])
-    return GivenRows(*np.transpose(list(grid))).rows
+def _candidates(people: bool) -> Rows:
+    """Rows inside and far beyond the cap, or people who have two of them."""
+    rows = list(itertools.product([-30, 0, 0.7, 30], [0, 1], [-20, 0.05, 3]))
+    if people:
+        pairs = [*zip(rows, rows[7:] + rows[:7], strict=True), *((row, row) for row in rows[::3])]
+        rows = list(itertools.chain(*pairs))
+    return given_rows(*np.transpose(rows), starts=np.arange(0, len(rows), 2) if people else None)
 
 
-def _solver_cost(perturbation) -> float:
-    return 2 * perturbation.tolerance / perturbation.ridge / perturbation.output_scale
+def objective_loss(loss, epsilon, delta, jacobian_share, people) -> float:
+    """The worst pair's largest log ratio, or Rényi divergence, with the solver's, over the cost."""
+    grant = whole_grant(epsilon, delta)
+    public, order = calibrated(grant, jacobian_share), grant.accountant.order
+    # A Rényi divergence draws on outputs that are about order·μ deviations out.
+    reach = (10 * public.scale + 2 * _CAP * (order or 1)) / public.ridge[0]
+    moves = np.sinh(np.linspace(-1, 1, 1501) * np.arcsinh(reach / 0.003)) * 0.003
+    gradient, hessian = gradients(loss, public, _candidates(people), moves)
+    solver = 2 * public.tolerance / np.sqrt(public.ridge[0]) / public.output_scale[0]
+    if order is None:
+        logs = np.log(hessian) - np.abs(gradient) / public.scale
+        return float(np.ptp(logs, axis=0).max() + solver) / grant.cost
 
-
-def objective_loss(loss, epsilon: float, jacobian_share: float) -> float:
-    """The largest log density ratio of θ* between any two candidate rows, plus the solver's cost.
-
-    Shared rows would only add curvature, and move b. The far centres move b as they could.
-    """
-    theta, worst = np.linspace(-8, 8, 3201), 0.0
-    for centre in (-1e3, 0.0, 1e3):
-        perturbation = calibrated(loss, epsilon, 0.0, jacobian_share, centre)
-        gradient, hessian = gradients(loss, perturbation, _candidates(), theta)
-        log_density = np.log(hessian) - np.abs(gradient) / perturbation.scale
-        worst = max(worst, np.ptp(log_density, axis=0).max() + _solver_cost(perturbation))
-    return float(worst)
-
-
-def gaussian_objective_loss(loss, epsilon: float, delta: float, jacobian_share: float) -> float:
-    """The least ε that holds at ``delta`` for θ* in narrow cells, plus the solver's cost."""
-    perturbation = calibrated(loss, epsilon, delta, jacobian_share)
-    reach = (8 * perturbation.scale + loss.lipschitz) / perturbation.ridge
-    theta = np.linspace(-reach, reach, 1001)
-    gradient, _ = gradients(loss, perturbation, _candidates(), theta)
-    masses = np.maximum(np.diff(distribution(perturbation, gradient), prepend=0, append=1), 1e-300)
-    worst = 1.0
-    for one in masses:
-        # The worst event takes cells in order of their likelihood ratio.
-        order = np.argsort(masses / one, axis=1)
-        other = np.take_along_axis(masses, order, axis=1).cumsum(axis=1)
-        worst = max(worst, ((one[order].cumsum(axis=1) - delta) / other).max())
-    return float(np.log(worst) + _solver_cost(perturbation))
+    # The gradient rises with the move and is −b at the minimiser, which gives each cell's mass.
+    low, high = gradient[:, :-1] / public.scale, gradient[:, 1:] / public.scale
+    more, less = special.log_ndtr(np.where(low > 0, [-low, -high], [high, low]))
+    logs = more + np.log(-np.expm1(less - more))
+    worst = max(special.logsumexp(order * one + (1 - order) * logs, axis=1).max() for one in logs)
+    return float(worst / (order - 1) + solver) / grant.cost

@@ -1,5 +1,6 @@
 """Trials of the public functions, which see only what a reader of the result would."""
 
+import contextlib
 import warnings
 from functools import partial
 
@@ -7,10 +8,30 @@ import numpy as np
 
 import privinfer
 from benchmarks.audit.bound import Trial
-from benchmarks.audit.subjects import MODELS
+from benchmarks.audit.patching import replaced
 from privinfer import blb
+from privinfer._describe import pipeline
+from privinfer._models import plan
 
-_ROWS = 900
+LOG_COSH = privinfer.Loss(lambda eta, y: np.tanh((eta - y) / 2), lipschitz=1, smoothness=0.5)
+# glm only chooses among the first four.
+MODELS = {
+    "ols": privinfer.ols,
+    "logit": privinfer.logit,
+    "probit": privinfer.probit,
+    "poisson": privinfer.poisson,
+    "rlm": privinfer.rlm,
+    "quantreg": partial(privinfer.quantreg, q=0.7),
+    "m_estimator": partial(privinfer.m_estimator, loss=LOG_COSH),
+}
+# A few hundred draws can prove an ε of about 3, so a larger claim could never be refuted.
+_EPSILON = 2.0
+
+
+def spending_delta():
+    """Within the block a fit uses its δ, even where pure noise would give shorter intervals."""
+    choosers = plan.delta_to_spend, pipeline.delta_to_spend
+    return replaced(dict.fromkeys(choosers, lambda *arguments: arguments[-1]))
 
 
 def observe(function, *arguments, **options):
@@ -22,55 +43,44 @@ def observe(function, *arguments, **options):
 
 def _table(function, seed, **options) -> dict[str, float]:
     result, caught = observe(function, seed=seed, **options)
-    record, kinds = result._record, [kind for kind, _ in caught]
+    record = result._record
     return {
         "estimate": record.estimate[-1],
         "standard error": record.std_error[-1],
         "interval": record.half_width[-1],
-        "interval over standard error": record.half_width[-1] / record.std_error[-1],
         "method": record.cov_type == "blb",
-        "data warnings": kinds.count(privinfer.DataWarning),
-        "inference warnings": kinds.count(privinfer.InferenceWarning),
+        "warnings": len(caught),
         "flags": len(record.flags),
-        "last charge": record.releases[-1].epsilon,
-        "threshold or scale": record.settings.get("threshold", record.settings.get("scale", 0)),
+        "rows used": record.nused or 0,
+        "R²": record.rsquared or 0,
+        "charges": len(record.releases),
     }
 
 
 def _fits(models, epsilon, delta=0.0, **options) -> Trial:
     def draw(side, seed):
-        return _table(models[side].fit, seed, epsilon=epsilon, delta=delta, **options)
+        with spending_delta() if delta else contextlib.nullcontext():
+            return _table(models[side].fit, seed, epsilon=epsilon, delta=delta, **options)
 
     return Trial(epsilon, draw, delta)
 
 
-def lone_row(model: str, **options) -> Trial:
-    """Only one row has x ≠ 0, and x changes sign. An offset gives it the steepest slope.
-
-    Its response is far above its bounds, except in a binary model, where that is unusable.
-    The other rows have residuals, so that a private scale does not shrink the final fit to nothing.
-    """
-    bounds = {"y": (0, 1), "x": (-1, 1), "o": (-60, 0)}
-    first = (np.arange(_ROWS) == 0).astype(float)
-    y = first * (1 if model in ("logit", "probit") else 1000)
-    frames = [{"y": y, "x": sign * first, "o": -20 - 40 * first} for sign in (1, -1)]
-    models = [MODELS[model]("y ~ x - 1 + offset(o)", frame, bounds=bounds) for frame in frames]
-    return _fits(models, **options)
-
-
-def rare_outcome(cov_type: str) -> Trial:
-    """An event goes missing, where the method check and a warning could each go either way."""
-    frames = []
-    for changed in (1.0, np.nan):
-        y = np.zeros(1000)
-        y[0], y[1:55], y[55:91] = changed, 1, np.nan
-        frames.append({"y": y})
-    return _fits([privinfer.logit("y ~ 1", frame) for frame in frames], 8.0, cov_type=cov_type)
+def far_unit(model: str, rows: int = 1, delta: float = 0.0) -> Trial:
+    """One unit lies far out, where the others' fit is far off, and its x changes sign."""
+    frames, units = [], 2000
+    for sign in (1, -1):
+        x = np.append(np.linspace(-2, 2, units), np.full(rows, sign * 4))
+        y = np.append(np.resize([0.0, 1], units), np.full(rows, 1 if model == "logit" else 100))
+        frames.append({"x": x, "y": y, "id": np.minimum(np.arange(len(x)), units)})
+    declared = {"bounds": {"x": (-100, 100)} | ({} if model == "logit" else {"y": (0, 100)})}
+    declared |= {"unit": "id", "max_rows": 3} if rows > 1 else {}
+    models = [MODELS[model]("y ~ x", frame, **declared) for frame in frames]
+    return _fits(models, _EPSILON, delta)
 
 
-def clipped_row() -> Trial:
-    """The only value outside its bounds moves to the bound, which changes nothing but a count."""
-    frames = [{"y": np.append(np.linspace(0, 1, 9), last)} for last in (1.0, 2.0)]
+def lost_row() -> Trial:
+    """One of ten rows becomes unusable, which only the counts can show."""
+    frames = [{"y": np.append(np.linspace(0, 1, 9), last)} for last in (0.5, np.nan)]
     return _fits([privinfer.ols("y ~ 1", frame, bounds={"y": (0, 1)}) for frame in frames], 1.0)
 
 
@@ -101,7 +111,6 @@ def bootstrap(function, field: str, usual: float, epsilon: float, **options) -> 
 
 
 FUNCTIONS = {
-    "mean": partial(location, privinfer.mean, np.full(19, 50.0), 1.0),
     "median": partial(location, privinfer.median, [80.0], 4.0),
     "blb_var": partial(
         bootstrap, blb.blb_var, "variance", 0.95, 1.0, max_variance=4, smoothing=1e-3
@@ -110,19 +119,12 @@ FUNCTIONS = {
         bootstrap, blb.blb_quant, "radius", 0.05, 2.0, radii=np.linspace(0.1, 0.9, 9)
     ),
 }
-_OPTIONS = {
-    "BLB": {"epsilon": 6.0, "cov_type": "blb"},
-    "sandwich": {"epsilon": 6.0, "cov_type": "sandwich"},
-    "δ = 0.001": {"epsilon": 12.0, "delta": 1e-3},
-}
 FITS = {
-    **{
-        f"{model}, {label}": partial(lone_row, model, **options)
-        for model in MODELS
-        for label, options in _OPTIONS.items()
-    },
-    "rare outcome, auto": partial(rare_outcome, "auto"),
-    "rare outcome, BLB": partial(rare_outcome, "blb"),
-    "one clipped row": clipped_row,
-    "poisson, ε = 1": partial(lone_row, "poisson", epsilon=1.0),
+    "ols": partial(far_unit, "ols"),
+    "ols, a person of 20 rows": partial(far_unit, "ols", rows=20),
+    "ols, δ = 0.001": partial(far_unit, "ols", delta=1e-3),
+    "logit": partial(far_unit, "logit"),
+    "poisson": partial(far_unit, "poisson"),
+    "mean": partial(location, privinfer.mean, np.linspace(45, 55, 599), _EPSILON),
+    "a lost row": lost_row,
 }

@@ -1,67 +1,92 @@
 """Trials of single mechanisms, each on the neighbours that are worst for it."""
 
 from functools import partial
-from types import SimpleNamespace
 
 import numpy as np
 
 from benchmarks.audit.bound import Trial
-from benchmarks.audit.subjects import LOSSES, GivenRows, cube
-from privinfer._data.reading import Check
-from privinfer._estimators.stages import Stages
-from privinfer._inference import blb, checks
-from privinfer._privacy import above_threshold, matrices, medians, objective, quantiles, sums
-from privinfer._privacy.accounting import Accountant
-from privinfer._privacy.norms import GroupNorm
+from benchmarks.audit.densities import LOSSES, OUTPUT_SHARE, calibrated, given_rows, whole_grant
+from privinfer._estimators import influence, solver
+from privinfer._privacy import (
+    above_threshold,
+    histograms,
+    levels,
+    medians,
+    objective,
+    selection,
+    sums,
+    vectors,
+)
 
 EPSILON = 1.0
-OUTPUT_SHARE = 0.01  # of a stage's ε, as docs/privacy.md has it
-_SATURATED = -25.0  # an offset at which a response of 1 gives every loss its steepest slope
+# The tails in which a Gaussian's loss lies are within reach of sampling only at so large a δ.
+_DELTA = 0.01
 
 
-def _trial(mechanism, pair, statistics=lambda value: {"value": value}) -> Trial:
+def _trial(mechanism, pair, statistics=lambda value: {"value": value}, delta=0.0) -> Trial:
     def draw(side, seed):
-        grant = Accountant(EPSILON, seed=seed).grant("trial", EPSILON)
-        return statistics(mechanism(pair[side], grant=grant))
+        return statistics(mechanism(pair[side], grant=whole_grant(EPSILON, delta, seed)))
 
-    return Trial(EPSILON, draw)
+    return Trial(EPSILON, draw, delta)
 
 
-def _likelihood_ratio(norm, pair, value):
+def _nearer(norm, pair, value):
     return {"likelihood ratio": norm(value - pair[0]) - norm(value - pair[1])}
 
 
-def noisy_sums(sizes) -> Trial:
-    """Every group moves by its whole sensitivity."""
-    norm, sensitivity = GroupNorm(sizes), 3.0
-    pair = np.zeros((2, norm.dimension))
-    pair[1, norm.starts] = sensitivity
-    mechanism = partial(sums.noisy_sums, sensitivity=sensitivity, norm=norm)
-    return _trial(mechanism, pair, partial(_likelihood_ratio, norm, pair))
+def integers(delta: float = 0.0) -> Trial:
+    mechanism = partial(sums.noisy_integers, sensitivity=3)
+    return _trial(mechanism, np.array([[0], [3]]), lambda noisy: {"value": noisy[0]}, delta)
 
 
-def noisy_gram() -> Trial:
-    """With an intercept and a factor, a row changes its level."""
-    rows, largest = objective.RowBounds(np.eye(3), GroupNorm([1, 2])), 0.25
-    pair = [largest * np.outer(row, row) for row in ([1.0, 1, 0], [1.0, 0, 1])]
-    left, right, sensitivity, norm = matrices.gram_entries(rows.norm)
+def counts() -> Trial:
+    pair = np.array([[0, 1, 0], [1, 0, 1]])
+    return _trial(sums.noisy_counts, pair, partial(_nearer, lambda v: np.abs(v).max(), pair))
+
+
+def histogram(delta: float = 0.0) -> Trial:
+    pair = np.eye(2, dtype=int) * histograms.PARTS
     return _trial(
-        partial(matrices.noisy_gram, largest=largest, rows=rows),
-        pair,
-        lambda noisy: _likelihood_ratio(
-            lambda matrix: norm(matrix[left, right] / sensitivity), pair, noisy.value
-        ),
+        histograms.noisy_histogram, pair, lambda h: {"gap": np.diff(h.cells.clip(0, 1))[0]}, delta
     )
 
 
-def binned_quantile() -> Trial:
-    """The last bin's score falls as nearly every other bin's rises."""
-    pair = [np.bincount([moved, 8], minlength=10).astype(float) for moved in (0, 9)]
-    return _trial(partial(quantiles.private_bin, share_above=0.5), pair)
+def gram(delta: float = 0.0) -> Trial:
+    """A unit of the greatest length turns through a right angle."""
+    pair = [np.outer(row, row) for row in ([1.0, 1], [1.0, -1])]
+    mechanism = partial(vectors.noisy_gram, trace=2.0)
+    return _trial(mechanism, pair, lambda n: _nearer(np.linalg.norm, pair, n.value), delta)
+
+
+def cell_sums() -> Trial:
+    """A unit moves to another cell."""
+    pair = np.array([[[1.0, 0], [0, 0]], [[0, 0], [0, 1.0]]])
+
+    def norm(rows):
+        return np.linalg.norm(rows, axis=1).sum()
+
+    mechanism = partial(vectors.noisy_rows, sensitivity=2.0)
+    return _trial(mechanism, pair, lambda noisy: _nearer(norm, pair, noisy.value))
+
+
+def level() -> Trial:
+    """A unit rises past the two lowest levels."""
+    pair = [levels.tally(np.array([size]), 1.0) for size in (1.0, 1.12)]
+    return _trial(partial(levels.private_level, reluctance=1.0), pair)
+
+
+def share_total() -> Trial:
+    mechanism = partial(levels.noisy_share_total, shares=np.array([-3.0, 5]))
+    return _trial(mechanism, np.eye(2), lambda found: {"value": found[0]})
+
+
+def quantile() -> Trial:
+    """The best interval jumps from most of the range to a sliver at its end."""
+    pair = [np.array([moved, 900]) for moved in (0, 999)]
+    return _trial(partial(selection.private_quantile, size=1000, share_below=0.5), pair)
 
 
 def private_medians() -> Trial:
-    """The innermost box jumps from most of the range to a sliver at its end."""
     pair = [np.array([[moved, 0.0], [0.9, 1.0]]) for moved in (0.0, 1.0)]
     return _trial(
         partial(medians.private_medians, lower=np.zeros(2), upper=np.ones(2), smoothing=1e-3),
@@ -82,91 +107,58 @@ def median_above() -> Trial:
     return _trial(mechanism, pair, lambda t: {"stops at last": t == 5})
 
 
-def data_warnings() -> Trial:
-    """Both counts sit at the level that sets off a warning, and a row adds to both."""
-    listed = [Check(name, "unusable", "are missing.") for name in "xy"]
-
-    def statistics(texts):
-        shares = [int(text.split("about ")[1].split("%")[0]) for text in texts]
-        return {"warnings": len(texts), "largest share": max(shares, default=0)}
-
-    pair = np.array([[10, 10], [11, 11]])
-    return _trial(partial(checks.data_warnings, listed, n=100), pair, statistics)
-
-
-def method_check() -> Trial:
-    """All three totals move by 1, near the point where the verdict changes."""
-    question = SimpleNamespace(n=1000, loss=LOSSES["logistic"])
-
-    def subsets(events):
-        totals = (np.arange(20) < events).astype(float)
-        return SimpleNamespace(sizes=totals, squares=totals, fourths=totals, thin=totals > 0)
-
-    return _trial(
-        partial(blb.diagnose, question=question),
-        [subsets(9), subsets(10)],
-        lambda found: {"mean square": found.mean_square, "verdict": found.problem is not None},
-    )
-
-
-def _estimate(loss, sources, delta=0.0, epsilon=EPSILON) -> Trial:
-    bounds = cube(len(sources[0].rows.z))
-
-    def draw(side, seed):
-        accountant, start = Accountant(epsilon, delta, seed), np.zeros(bounds.dimension)
-        stages = Stages(sources[side], bounds, start, accountant, epsilon, lambda name: None)
-        theta = stages.finish(loss).theta
-        return {"estimate": theta.max() + theta.min(), "size": np.abs(theta).max()}
-
-    return Trial(epsilon, draw, delta)
-
-
-def steepest_row(loss: str, delta: float = 0.0, dimension: int = 1, size: float = 1.0) -> Trial:
-    """One row with the steepest slope changes sign, among rows that say nothing."""
-    z = np.zeros((dimension, 20 if delta else 1000))
-    z[:, 0] = size
-    sources = [GivenRows(sign * z, 1, _SATURATED) for sign in (1, -1)]
-    return _estimate(LOSSES[loss], sources, delta)
-
-
-def only_curved_row() -> Trial:
-    """The one row that gives the objective any curvature becomes unusable."""
-    sources = [GivenRows([1], 0, 0, usable) for usable in (True, False)]
-    return _estimate(LOSSES["Huber"], sources)
-
-
 def output_noise() -> Trial:
     """A solver that errs by its whole tolerance, in opposite directions on the two sides."""
     epsilon = EPSILON / OUTPUT_SHARE
-    fixed = objective.calibrate(LOSSES["Huber"], cube(2), 100, np.zeros(2), epsilon, 0, 0.1, 1e-3)
-    pair = np.array([[1.0, 0], [-1.0, 0]]) * fixed.tolerance / fixed.ridge
+    public = calibrated(whole_grant(epsilon), 0.1, dense=2)
+    pair = np.array([[1.0, 0], [-1.0, 0]]) * public.tolerance / np.sqrt(public.ridge)
 
     def draw(side, seed):
-        grant = Accountant(epsilon, seed=seed).grant("trial", epsilon)
-        theta = objective.perturbed_minimiser(lambda linear: pair[side], fixed, grant)
-        return _likelihood_ratio(np.linalg.norm, pair, theta)
+        grant = whole_grant(epsilon, seed=seed)
+        move = objective.perturbed_minimiser(lambda linear: pair[side], public, grant)
+        return _nearer(np.linalg.norm, pair, move)
 
     return Trial(EPSILON, draw)
 
 
-# Values make the trial, so that a fault injected first reaches its calibration too.
+def minimiser(rows, loss, public):
+    """The function that `perturbed_minimiser` needs, for these rows alone."""
+    bounded = influence.bound(rows, loss, public, 0.2, rows.starts is not None)
+    return partial(solver.minimise, bounded.sums, public)
+
+
+def steepest_unit(loss: str, z, cells: int = 0, delta: float = 0.0, person: bool = False) -> Trial:
+    """The only unit is far beyond the cap, and its features change sign."""
+    z, starts = np.array(z, float, ndmin=2), np.zeros(1, int) if person else None
+    public = calibrated(whole_grant(EPSILON, delta), 0.02, len(z) - cells, cells)
+    sides = [given_rows(sign * z, 1, -1e4, starts=starts) for sign in (1, -1)]
+    pair = [minimiser(rows, LOSSES[loss], public) for rows in sides]
+    centres = [minimise(np.zeros(len(z))) for minimise in pair]
+    mechanism = partial(objective.perturbed_minimiser, perturbation=public)
+    return _trial(mechanism, pair, partial(_nearer, public.norm, centres), delta)
+
+
+# Values make the trial, so that a fault planted first reaches its calibration too.
 SIMPLE = {
-    "Laplace sum": partial(noisy_sums, [1]),
-    "K-norm sums, max norm": partial(noisy_sums, [1, 1, 1]),
-    "K-norm sums, group norm": partial(noisy_sums, [1, 3]),
-    "Gram matrix": noisy_gram,
-    "binned quantile": binned_quantile,
+    "integer sum": integers,
+    "integer sum, δ = 0.01": partial(integers, _DELTA),
+    "counts": counts,
+    "histogram": histogram,
+    "histogram, δ = 0.01": partial(histogram, _DELTA),
+    "Gram matrix": gram,
+    "Gram matrix, δ = 0.01": partial(gram, _DELTA),
+    "cell sums": cell_sums,
+    "level": level,
+    "share total": share_total,
+    "quantile": quantile,
     "medians": private_medians,
-    "AboveThr, Laplace noise": median_above,
-    "AboveThr, exponential noise": above_zero,
-    "data warnings": data_warnings,
-    "method check": method_check,
+    "AboveThr, two-sided": median_above,
+    "AboveThr, one-sided": above_zero,
     "output noise": output_noise,
 }
 OBJECTIVE = {
-    **{f"objective, {loss}": partial(steepest_row, loss) for loss in LOSSES},
-    "objective, three terms": partial(steepest_row, "logistic", dimension=3),
-    "objective, row outside the domain": partial(steepest_row, "Huber", size=4.0),
-    "objective, only curved row": only_curved_row,
-    "objective, Gaussian, δ = 0.01": partial(steepest_row, "logistic", delta=0.01),
+    "objective": partial(steepest_unit, "squares", [5]),
+    "objective, with cells": partial(steepest_unit, "logistic", [[5], [5], [2]], cells=1),
+    "objective, a person": partial(steepest_unit, "Poisson", [5, 9, -2], person=True),
+    "objective, δ = 0.01": partial(steepest_unit, "squares", [5], delta=_DELTA),
 }

@@ -1,30 +1,34 @@
-"""A check with no sampling error: run twice, and give the second run the first one's releases.
+"""A check with no sampling error: run again on other data, with the first run's releases.
 
-Every mechanism then meets both data sets under the same earlier releases, so what it is handed can
-be held against its sensitivity. And if rows matter only through mechanisms, the two outcomes are
-the same to the byte, whatever the second data set is.
+Every mechanism then meets each data set under the same earlier releases, so the privacy loss
+between two neighbours can be held against its charge. And if rows matter only through mechanisms,
+the outcomes are the same to the byte, whatever the other data set is.
+
+Draws for units are made in the units' order, each request gets a new stream, and neighbours differ
+in their last unit. So every other unit has the same draws in each run, as the proof couples them.
 """
 
 import copy
 import inspect
+import itertools
 import math
 import pickle
 from collections import Counter
 from dataclasses import dataclass, field
+from unittest import mock
 
 import numpy as np
-from scipy import special
 
+from benchmarks.audit import costs
 from benchmarks.audit.fits import observe
 from benchmarks.audit.patching import replaced
-from benchmarks.audit.subjects import objective_of
-from privinfer._privacy import above_threshold, medians, objective, quantiles, sums
-from privinfer._privacy.accounting import Grant
+from privinfer._privacy.accounting import Accountant, Grant
+from privinfer._privacy.noise import Noise
 
-_ROUNDING = 1 + 1e-7
+LIMIT = 1 + 1e-7  # for rounding in the audit's own differences
 
 
-@dataclass(frozen=True)
+@dataclass
 class Call:
     """One use of a mechanism. Its first argument is the only one that may depend on rows."""
 
@@ -32,66 +36,106 @@ class Call:
     private: object
     public: dict
     grant: Grant
-    output: object
+    inner: dict = field(default_factory=dict)  # the arguments of each of costs.WATCHED
+    charges: list = field(default_factory=list)
+    output: object = None
 
     @property
     def signature(self):
-        charge = self.grant.name, self.grant.epsilon, self.grant.delta
-        return self.mechanism, charge, _plain(self.public)
-
-
-@dataclass(frozen=True)
-class Run:
-    calls: list[Call]
-    outcome: tuple
+        charges = [(grant.name, grant.cost, kind) for grant, kind in self.charges]
+        return self.mechanism, charges, _plain(self.public)
 
 
 @dataclass
 class Report:
-    """What went wrong, and the largest part of its ε that each release was seen to need."""
+    """What went wrong, and the most of each allowance that any pair of neighbours used."""
 
     problems: list[str] = field(default_factory=list)
-    used: dict[str, float] = field(default_factory=dict)
+    used: dict[tuple[str, str], float] = field(default_factory=dict)
+    kinds: set[str] = field(default_factory=set)  # of the mechanisms that were charged
     pairs: int = 0
+    charges: Counter = field(default_factory=Counter)  # by release
 
 
-def record(function, script: Run | None = None) -> Run:
-    """Call ``function``, noting each mechanism. With a ``script``, they give its outputs."""
-    calls = []
+class _Coupled:
+    """A generator with a new stream for each request."""
 
-    def spy(mechanism):
-        def call(*arguments, **options):
-            public = inspect.signature(mechanism).bind(*arguments, **options).arguments
+    def __init__(self, *key: int) -> None:
+        self._key, self._requests = key, itertools.count()
+
+    def __getattr__(self, name):
+        return getattr(np.random.default_rng([*self._key, next(self._requests)]), name)
+
+
+class Run:
+    """A call of ``function``, with each mechanism noted. A ``script`` gives their outputs."""
+
+    def __init__(self, function, seed: int, script: "Run | None" = None) -> None:
+        self.calls: list[Call] = []
+        self.unexamined: list[str] = []
+        self._script, self._open = script.calls if script else [], None
+        spend, streams = Grant.spend, itertools.count()
+
+        def charge(grant, kind):
+            spend(grant, kind)
+            if self._open is None:
+                self.unexamined.append(grant.name)
+            else:
+                self._open.charges.append((grant, kind))
+            # The bytes that a sampler takes depend on the rows, so each has a stream of its own.
+            return Noise.from_seed(1000 * seed + len(self.calls))
+
+        def tickets(_, count):
+            return np.random.default_rng([seed, next(streams)]).integers(2**63, size=count)
+
+        spies = {each: self._mechanism(each) for each in costs.EXAMINERS}
+        with (
+            replaced(spies | {each: self._watched(each) for each in costs.WATCHED}),
+            mock.patch.object(Grant, "spend", charge),
+            mock.patch.object(Accountant, "tickets", tickets),
+            mock.patch.object(Accountant, "generator", lambda _: _Coupled(seed, next(streams))),
+        ):
+            result, caught = observe(function)
+        self.outcome = pickle.dumps(result), caught
+
+    def _mechanism(self, mechanism):
+        def spy(*arguments, **options):
+            if self._open is not None:  # one mechanism may hand its grant to another
+                return mechanism(*arguments, **options)
+            public = _named(mechanism, arguments, options)
             private, grant = public.pop(next(iter(public))), public.pop("grant")
-            # It runs even when replayed, to make its charge and to use up its random bytes.
-            output = mechanism(*arguments, **options)
-            if script is not None and len(calls) < len(script.calls):
-                earlier = script.calls[len(calls)]
-                output = earlier.output if earlier.mechanism is mechanism else output
-            calls.append(Call(mechanism, private, public, grant, output))
-            return copy.copy(output)
+            call = self._open = Call(mechanism, copy.copy(private), public, grant)
+            call.output, self._open = mechanism(*arguments, **options), None
+            for earlier in self._script[len(self.calls) :][:1]:
+                if earlier.signature == call.signature:
+                    call.output = earlier.output
+            costs.measure(call)
+            self.calls.append(call)
+            return copy.deepcopy(call.output)
 
-        return call
+        return spy
 
-    with replaced({mechanism: spy(mechanism) for mechanism in _COSTS}):
-        result, caught = observe(function)
-    return Run(calls, (pickle.dumps(result), caught))
+    def _watched(self, function):
+        def spy(*arguments, **options):
+            result = function(*arguments, **options)
+            if self._open is not None:
+                seen = _named(function, arguments, options) | {"result": result}
+                self._open.inner[function.__name__] = seen
+            return result
+
+        return spy
 
 
-def check(release, neighbours, stranger, epsilon, delta, report: Report) -> None:
+def check(release, neighbours, stranger, epsilon, delta, report: Report, seed: int = 0) -> None:
     """Add to ``report`` what replays of ``release(data)``, which must be seeded, show.
 
-    Any two of ``neighbours`` differ in one row, and ``stranger`` shares only their size.
+    Any two of ``neighbours`` differ in their last unit, and ``stranger`` shares only their size.
     """
-    first = record(lambda: release(neighbours[0]))
-    for name, claim in (("epsilon", epsilon), ("delta", delta)):
-        total = math.fsum(getattr(call.grant, name) for call in first.calls)
-        if not math.isclose(total, claim, rel_tol=1e-9):
-            report.problems.append(f"charges: the mechanisms' {name} is {total:g}, not {claim:g}")
-
+    first = Run(lambda: release(neighbours[0]), seed)
+    report.problems += _account(first, epsilon, delta)
     runs = [first]
     for data in (*neighbours[1:], stranger):
-        runs.append(record(lambda data=data: release(data), first))
+        runs.append(Run(lambda data=data: release(data), seed, first))
         if [call.signature for call in runs[-1].calls] != [call.signature for call in first.calls]:
             report.problems.append("leak: rows changed the mechanisms or their public arguments")
             return
@@ -100,11 +144,34 @@ def check(release, neighbours, stranger, epsilon, delta, report: Report) -> None
 
     report.pairs += math.comb(len(neighbours), 2)
     for calls in zip(*(run.calls for run in runs[:-1]), strict=True):
-        call, name = calls[0], calls[0].grant.name
-        used = float(_COSTS[call.mechanism]([c.private for c in calls], call, **call.public))
-        report.used[name] = max(report.used.get(name, 0.0), used)
-        if not used <= _ROUNDING:
-            report.problems.append(f"sensitivity: {name!r} needs {used:.4g} times its ε")
+        name = calls[0].grant.name.split(":")[0]
+        report.charges[name] += 1
+        report.kinds.update(kind for _, kind in calls[0].charges)
+        for what, used in costs.EXAMINERS[calls[0].mechanism](calls).items():
+            report.used[name, what] = max(report.used.get((name, what), 0.0), float(used))
+            if not used <= LIMIT:
+                report.problems.append(f"{name}, {what}: {used:.8g} times what is allowed")
+
+
+def _account(run: Run, epsilon: float, delta: float) -> list[str]:
+    problems = [f"account: {name!r} was charged by an unknown mechanism" for name in run.unexamined]
+    if any([grant for grant, _ in call.charges] != [call.grant] for call in run.calls):
+        problems.append("account: a mechanism did not charge its grant exactly once")
+    if len({call.grant.accountant for call in run.calls}) != 1:
+        return [*problems, "account: the mechanisms do not share one account"]
+    total, order = (
+        math.fsum(call.grant.cost for call in run.calls),
+        run.calls[0].grant.accountant.order,
+    )
+    if order is not None:
+        total += max(math.log1p(-1 / order) - math.log(order * delta) / (order - 1), 0)
+    if not total <= epsilon * LIMIT:
+        problems.append(f"account: the charges come to {total:g}, not {epsilon:g}")
+    return problems
+
+
+def _named(function, arguments, options) -> dict:
+    return dict(inspect.signature(function).bind(*arguments, **options).arguments)
 
 
 def _plain(value):
@@ -114,66 +181,3 @@ def _plain(value):
     if hasattr(value, "__dict__"):
         return _plain(vars(value))
     return {key: _plain(item) for key, item in value.items()} if isinstance(value, dict) else value
-
-
-# Each function below takes what one mechanism was handed on each neighbour, and gives the ε that
-# the worst pair needs, over the ε that was charged.
-
-
-def _differences(values):
-    """Every pair's difference, with the pairs along the first axis."""
-    values, (first, second) = np.array(values, float), np.triu_indices(len(values), 1)
-    return values[first] - values[second]
-
-
-def _group_norm(vectors, sizes):
-    # Not the package's GroupNorm, which is under audit.
-    return np.add.reduceat(np.abs(vectors), np.cumsum(sizes) - sizes, axis=-1).max(axis=-1)
-
-
-def _sums(values, call, sensitivity, norm=None):
-    sizes = np.ones(len(values[0]), int) if norm is None else norm.sizes
-    return _group_norm(_differences(values) / sensitivity, sizes).max()
-
-
-def _bins(counts, call, share_above):
-    weights = [quantiles.bin_log_weights(each, share_above, 1.0) for each in counts]
-    return 2 * np.abs(_differences(weights)).max()
-
-
-def _rows_changed(matrices, call, **_):
-    rows = [Counter(row.tobytes() for row in matrix) for matrix in matrices]
-    return max((one - other).total() for one in rows for other in rows)
-
-
-def _queries(counts, call, **_):
-    return np.abs(_differences(counts)).max()
-
-
-def _objective(minimisers, call, perturbation):
-    """The shift in b and the change in the determinant, at θ near and far, and the solver."""
-    bounds, grant = perturbation.rows, call.grant
-    steps = np.random.default_rng(0).normal(size=(12, bounds.dimension))
-    steps *= np.geomspace(0.01, 100, len(steps))[:, None]
-    probes = [call.output, 0 * call.output, *(call.output + steps[::2]), *steps[1::2]]
-    objectives = [objective_of(minimise, bounds.dimension) for minimise in minimisers]
-    found = [[derivatives(theta) for theta in probes] for derivatives in objectives]
-    shifts = _differences([[gradient for gradient, _ in each] for each in found])
-    volumes = np.linalg.slogdet([[hessian for _, hessian in each] for each in found])[1]
-    if perturbation.gaussian:
-        ratio = np.linalg.norm(shifts, axis=-1) / perturbation.scale
-        linear = ratio**2 / 2 - ratio * special.ndtri(grant.delta / 4)
-    else:
-        linear = _group_norm(shifts @ bounds.frame.T, bounds.norm.sizes) / perturbation.scale
-    solver = 2 * perturbation.tolerance / perturbation.ridge / perturbation.output_scale
-    return ((linear + np.abs(_differences(volumes))).max() + solver) / grant.epsilon
-
-
-_COSTS = {
-    sums.noisy_sums: _sums,
-    quantiles.private_bin: _bins,
-    medians.private_medians: _rows_changed,
-    above_threshold.first_above_zero: _queries,
-    above_threshold.first_median_above: _queries,
-    objective.perturbed_minimiser: _objective,
-}

@@ -1,76 +1,148 @@
 """Data sets and options for replays, chosen to take a fit down each of its paths."""
 
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 import privinfer
 from benchmarks.audit import replay
-from benchmarks.audit.subjects import MODELS
+from benchmarks.audit.fits import MODELS, spending_delta
+from benchmarks.audit.patching import replaced
 from privinfer import blb
+from privinfer._estimators import shares
 
-LEVELS = {"g": ["a", "b", "c"]}
-FORMULAS = {
-    "plain": "y ~ x + g",
-    "interaction": "y ~ x * g + offset(v)",
-    # The reference sample misses the peak, so only its weight keeps a row there in bounds.
-    "peak": "y ~ I(1 / (1e-4 + (x/100 + v/5 + 0.24)**2 + (x/100 - v/5 - 0.98)**2))",
-}
-# The values that the first row takes, as (y, x, v, g).
+DELTA = 1e-6
+LEVELS = {"g": ["a", "b", "c"], "state": list(range(9)), "year": list(range(8))}
+_BOUNDS = {"x": (0, 1000), "v": (-5, 0), "w": (0, 500)}
+_PANEL = {"unit": "id", "max_rows": 3}
+_BLB = {"cov_type": "blb"}
+
+_COLUMNS = "y", "x", "v", "w", "g", "state", "year"
 _ROWS = [
-    (1, 100, -5, "a"),
-    (0, 0, 0, "b"),
-    (1, 0, -5, "c"),
-    (500, np.inf, -1e308, "c"),
-    (-50, -1e9, 0, "a"),
-    (1, 37, -3.05, "b"),
-    (0, 37, -3.05, "b"),
-    (np.nan, np.nan, np.nan, "other"),
+    (1000, 1000, -5, 500, "a", 0, 0),
+    (0, 1000, -5, 500, "a", 0, 0),
+    (1000, 0, 0, 500, "b", 1, 1),
+    (1e9, 40, -1e308, 1e9, "c", 2, 2),
+    (0, 370, -3.05, 1e-300, "b", 3, 3),  # at the peak, which the reference sample misses
+    (5, 40, -2.5, 2, "a", 4, 4),
+    (0, -np.inf, 7, 500, "c", 8, 7),
+    (np.nan, np.nan, np.nan, np.nan, "other", 99, 99),
 ]
-# The number of rows, the kind of the other rows, and the arguments of `fit`.
-SETTINGS = {
-    "BLB": (600, "ordinary", {"epsilon": 8, "cov_type": "blb"}),
-    "sandwich": (300, "ordinary", {"epsilon": 1, "cov_type": "sandwich"}),
-    "δ > 0": (300, "ordinary", {"epsilon": 2, "delta": 1e-6}),
-    "alone": (40, "unusable", {"epsilon": 0.5}),
-    "residual cap": (6000, "ordinary", {"epsilon": 8}),
-    "rare outcome": (1500, "rare", {"epsilon": 60}),
-    "refit": (60, "ordinary", {"epsilon": 200, "cov_type": "blb", "resampling": "refit"}),
+# Each lists a person's rows. Rows that are alike pull together; the first two pull apart.
+_PEOPLE = [
+    [0] * 3,
+    [1] * 40,
+    [2] * 3,
+    [0, 1],
+    [3, 4, 6, 7, 7],
+    [5],
+    [0, 2, 2, 6],
+    [1, 3, 3],
+    [7] * 9,
+]
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The bounds are loose: x and y fill a twentieth of theirs, and the weights far less."""
+
+    formula: str = "y ~ x + v + g"
+    units: int = 1200
+    epsilon: float = 4.0
+    model: dict = field(default_factory=dict)
+    fit: dict = field(default_factory=dict)
+    others: str = "ordinary"
+    rate: float = 1.0  # the sample's share, which would otherwise need 200,000 units to fall
+
+
+SCENES = {
+    "plain": Scene(fit=_BLB),
+    "offset": Scene("y ~ x * g + offset(v)", fit={"cov_type": "sandwich"}),
+    "peak": Scene("y ~ I(1 / (1e-6 + (x/1e3 + v/5 + 0.24)**2 + (x/1e3 - v/5 - 0.98)**2)) - 1"),
+    "wide": Scene("y ~ x + v + state"),
+    "absorbed": Scene("y ~ x + v | state + year", fit=_BLB),
+    "subset": Scene(model={"subset": "v < -1 | g == 'b'", "weights": "w"}, fit=_BLB),
+    "uncapped": Scene(model={"cap_residuals": False}),
+    "alone": Scene("y ~ x", 30, 0.5, others="unusable"),
+    "far cluster": Scene("y ~ x", 1200, 16.0, others="cluster"),
+    "sampled": Scene("y ~ x + state", fit=_BLB, rate=0.5),
+    "refit": Scene("y ~ x", 100, 200.0, fit={**_BLB, "resampling": "refit", "alpha": 0.3}),
+    "people": Scene(units=600, model=_PANEL, fit=_BLB),
+    "weighted people": Scene("y ~ x + v | state + year", 600, model={**_PANEL, "weights": "w"}),
+    "sampled people": Scene("y ~ x", 600, model={**_PANEL, "cap_residuals": False}, rate=0.5),
+    "margins": Scene("y ~ x * g + I(v**2)", fit={"margins": True}),
+    "people's margins": Scene(
+        "y ~ x * v", 600, model={**_PANEL, "weights": "w"}, fit={"margins": True}
+    ),
+    "within": Scene("y ~ x + v + year | id", 600, model=_PANEL, fit=_BLB),
 }
 
 
-def _frame(n, kind, binary, seed):
+def models_for(scene: str) -> list[str]:
+    return ["ols"] if scene == "within" else list(MODELS)
+
+
+def other_rows(scene: Scene, kind: str, binary: bool, units: int, seed: int) -> pd.DataFrame:
     rng = np.random.default_rng(seed)
-    x, v = rng.uniform(0, 100, n), rng.uniform(-5, 0, n)
-    y = rng.random(n) < 0.2 + x / 200 if binary else abs(8 + x / 20 + rng.normal(0, 3.5, n))
-    if kind == "rare":
-        y = (np.arange(n) < 6) * (1 if binary else 100)
+    ids = np.repeat(np.arange(units), rng.integers(1, 5, units) if "unit" in scene.model else 1)
+    n = len(ids)
+    x, v, w = rng.normal(40, 10, n), rng.uniform(-5, 0, n), rng.uniform(1, 3, n)
+    y = 1.0 * (rng.random(n) < x / 200 if binary else rng.poisson(2 + np.abs(x) / 10))
+    if kind == "cluster":
+        x[:40], y[:40] = 900, 1 if binary else 900
     elif kind == "unusable":
-        y = np.full(n, np.nan)
+        y[:] = np.nan
     elif kind == "dirty":
-        x, y = 3 * x - 100, np.where(rng.random(n) < 0.3, np.nan, y)
-    return {"y": y.astype(float), "x": x, "v": v, "g": rng.choice(LEVELS["g"], n).astype(object)}
+        x, y = 90 * x - 3000, np.where(rng.random(n) < 0.3, np.nan, y)
+    factors = {name: rng.choice(levels, n) for name, levels in LEVELS.items()}
+    return pd.DataFrame({"y": y, "x": x, "v": v, "w": w, **factors, "id": ids})
 
 
-def _with_first(frame, row):
-    changed = {name: column.copy() for name, column in frame.items()}
-    for column, value in zip(changed.values(), row, strict=True):
-        column[0] = value
-    return changed
+def tables(scene: Scene, binary: bool, seed: int) -> tuple[list[pd.DataFrame], pd.DataFrame]:
+    """Neighbours, and a stranger. People's rows are shuffled, since their ids fix their order."""
+    shared, neighbours = other_rows(scene, scene.others, binary, scene.units - 1, seed), []
+    for number, rows in enumerate(_PEOPLE if "unit" in scene.model else np.c_[: len(_ROWS)]):
+        last = pd.DataFrame([_ROWS[row] for row in rows], columns=_COLUMNS).assign(id=scene.units)
+        table = pd.concat([shared, last.assign(y=np.sign(last.y)) if binary else last])
+        neighbours.append(
+            table.sample(frac=1, random_state=number) if "unit" in scene.model else table
+        )
+    return neighbours, other_rows(scene, "dirty", binary, scene.units, seed + 1)
 
 
-def replay_fit(model: str, formula: str, setting: str, report: replay.Report, seed: int = 0):
-    n, kind, options = SETTINGS[setting]
-    binary = model in ("logit", "probit")
-    bounds = {"y": (0, 1 if binary else 100), "x": (0, 100), "v": (-5, 0)}
+def replay_fit(model: str, name: str, delta: float, report: replay.Report, seed: int = 0) -> None:
+    scene, binary = SCENES[name], model in ("logit", "probit")
+    bounds = _BOUNDS | ({} if binary else {"y": (0, 1000)})
 
-    def release(frame):
-        made = MODELS[model](FORMULAS[formula], frame, bounds=bounds, levels=LEVELS)
-        return made.fit(**options, seed=seed, progress=False)
+    def release(table):
+        made = MODELS[model](scene.formula, table, bounds=bounds, levels=LEVELS, **scene.model)
+        return made.fit(scene.epsilon, delta=delta, seed=seed, progress=False, **scene.fit)
 
-    shared, stranger = _frame(n, kind, binary, seed), _frame(n, "dirty", binary, seed + 1)
-    neighbours = [_with_first(shared, row) for row in _ROWS]
-    replay.check(release, neighbours, stranger, options["epsilon"], options.get("delta", 0), report)
+    with spending_delta(), replaced({shares.sample_rate: lambda *_: scene.rate}):
+        replay.check(release, *tables(scene, binary, seed), scene.epsilon, delta, report, seed)
+
+
+DESCRIPTIONS = {
+    "rows": {},
+    "groups": {"by": "g", "subset": "v < -1 | g == 'b'"},
+    "weights": {"by": "g", "weights": "w"},
+    "people": {"by": "g", **_PANEL},
+    "weighted people": {"weights": "w", **_PANEL},
+}
+
+
+def replay_description(name: str, delta: float, report: replay.Report, seed: int = 0) -> None:
+    scene = Scene(model=DESCRIPTIONS[name])
+
+    def release(table):
+        declared = {"bounds": _BOUNDS | {"y": (0, 1000)}, "levels": LEVELS, **scene.model}
+        made = privinfer.describe(table, ["y", "x", "state"], **declared)
+        return made.fit(scene.epsilon, delta=delta, seed=seed)
+
+    with spending_delta():
+        replay.check(release, *tables(scene, False, seed), scene.epsilon, delta, report, seed)
 
 
 def _noisy_mean(rows, counts, rng):
@@ -79,18 +151,29 @@ def _noisy_mean(rows, counts, rng):
 
 _BOOTSTRAP = {"plug_in": np.mean, "private": _noisy_mean, "subsets": 8, "vectorized": True}
 FUNCTIONS = {
-    "mean": partial(privinfer.mean, bounds=(-5, 0)),
-    "median": partial(privinfer.median, bounds=(-5, 0)),
+    "mean": partial(privinfer.mean, bounds=(-50, 0)),
+    "median": partial(privinfer.median, bounds=(-50, 0)),
     "blb_var": partial(blb.blb_var, **_BOOTSTRAP, max_variance=100),
     "blb_quant": partial(blb.blb_quant, **_BOOTSTRAP),
-    "private_median": partial(blb.private_median, bounds=(-5, 0)),
+    "private_median": partial(blb.private_median, bounds=(-50, 0)),
 }
 
 
-def replay_function(name: str, report: replay.Report, seed: int = 0):
-    rng = np.random.default_rng(seed)
-    shared, stranger = rng.uniform(-5, 0, 99), np.tile([np.nan, 7, -1, -1], 25)
-    values = (-1e308, -5, -2.5, np.median(shared), 0, np.inf, np.nan)
-    neighbours = [np.append(value, shared) for value in values]
+def replay_function(name: str, report: replay.Report, seed: int = 0) -> None:
+    shared, stranger = np.random.default_rng(seed).uniform(-5, 0, 399), [np.nan, 7, -1, -1] * 100
+    values = -1e308, -50, -2.5, np.median(shared), 0, np.inf, np.nan
     release = partial(FUNCTIONS[name], epsilon=2.0, seed=seed)
-    replay.check(release, neighbours, stranger, 2.0, 0.0, report)
+    neighbours = [np.append(shared, value) for value in values]
+    replay.check(release, neighbours, np.array(stranger), 2.0, 0.0, report, seed)
+
+
+def everything():
+    """The name of each replay, and a function of a report and a seed that runs it."""
+    for delta in (0.0, DELTA):
+        for scene in SCENES:
+            for model in models_for(scene):
+                yield f"{model}, {scene}, δ = {delta:g}", partial(replay_fit, model, scene, delta)
+        for name in DESCRIPTIONS:
+            yield f"describe, {name}, δ = {delta:g}", partial(replay_description, name, delta)
+    for name in FUNCTIONS:
+        yield name, partial(replay_function, name)

@@ -3,6 +3,7 @@
 import datetime
 import math
 from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,13 @@ from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 
 import privinfer
+from benchmarks.audit.densities import given_rows
 from privinfer._arguments import MAX_EPSILON, MIN_EPSILON
+from privinfer._design.rows import Rows
+from privinfer._estimators import losses
+from privinfer._estimators.custom import tabulate
+from privinfer._privacy.norms import Norm
+from privinfer._privacy.objective import Perturbation
 
 MODELS = ["ols", "logit", "probit", "poisson", "rlm", "quantreg", "m_estimator"]
 LEVELS = {"g": ["a", "b", "c"], "flag": [False, True]}
@@ -122,3 +129,54 @@ def fit_options(draw, n):
         "seed": draw(st.integers(0, 999)),
         "progress": False,
     }
+
+
+_WIDTHS, _ANY = magnitudes(1e-8, 100), st.just([0.0])
+_QUANTILES = st.sampled_from([0.5, 2e-6, 1 - 2e-6]) | st.floats(0.01, 0.99)
+# A loss, and some responses that it takes.
+LOSSES = {
+    "squares": st.just((losses.Squares(), [0.0])),
+    "logistic": st.just((losses.Logistic(), [0.0, 0.3, 1.0])),
+    "probit": st.sampled_from(
+        [(losses.Probit(False), [0.0, 1.0]), (losses.Probit(True), [0.0, 0.3, 1.0])]
+    ),
+    "Poisson": st.just((losses.Poisson(), [0.0, 1.0, 50.0, 1e6, 1e15])),
+    "Huber": st.tuples(st.builds(losses.Huber, _WIDTHS), _ANY),
+    "check": st.tuples(st.builds(losses.SmoothedCheck, _QUANTILES, _WIDTHS), _ANY),
+    "tabulated": custom_losses().map(lambda loss: (tabulate(loss, (-5, 0), 5.0), [-5, -1.3, 0])),
+}
+
+
+class Problem(NamedTuple):
+    """The arguments of `influence.bound`."""
+
+    rows: Rows
+    loss: losses.ConvexLoss
+    perturbation: Perturbation
+    typical: float
+    pooled: bool
+
+
+@st.composite
+def problems(draw, name):
+    """Rows of any length, base and weight that a view lets through, under any public constants."""
+    loss, responses = draw(LOSSES[name])
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    norm = Norm(rng.integers(1, 5), rng.choice([0, 3]), rng.random() < 0.4)
+
+    def sizes(shape=(), most=38):
+        return 10 ** (rng.uniform(-1, 1, shape) * rng.choice([0.5, 3, most]))
+
+    n, grouping = rng.choice([2, 12, 300]), rng.choice(["rows", "people", "pooled"])
+    z = rng.normal(size=(norm.dimension, n)) * sizes(n) * (rng.random(n) < 0.9)
+    base, weight = rng.normal(size=n) * sizes(n), sizes(n, 12) * (rng.random(n) < 0.9)
+    if rng.random() < 0.3:  # Pairs of rows that pull against each other.
+        z[:, 1::2], base[1::2], weight[1::2] = -z[:, ::2], base[::2], weight[::2]
+    starts = np.flatnonzero(np.append(True, rng.random(n - 1) < 0.3))
+    y = rng.choice(responses, n)
+    rows = given_rows(z, y, base, weight, None if grouping == "rows" else starts)
+
+    ridge = np.repeat(sizes(most=9) * np.array([1, sizes(most=1)]), [norm.dense, norm.cells])
+    cap, jacobian = sizes(most=9), sizes(most=6)
+    public = Perturbation(norm, cap, jacobian, ridge, cap * sizes(most=6), rows.units, 0.01, 0.0)
+    return Problem(rows, loss, public, sizes(most=4), grouping == "pooled")

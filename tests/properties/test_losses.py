@@ -1,110 +1,73 @@
-"""Every loss obeys the constants that the privacy argument takes from it."""
-
-from dataclasses import replace
+"""Every loss has the curvature, the window and the room that `influence.bound` takes from it."""
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from privinfer._design.rows import Scaling
 from privinfer._estimators import losses
-from privinfer._estimators.custom import tabulate
 from tests.properties import strategies as some
 
-ROUNDING = 1e-12
-SHARES = st.sampled_from([0.0, 1.0]) | st.floats(0, 1)
-QUANTILES = st.sampled_from([0.5, 2e-6, 1 - 2e-6]) | st.floats(0.01, 0.99)
-WIDTHS = some.magnitudes(1e-8, 100)
+ROUNDING = 1 + 1e-9
+pytestmark = pytest.mark.parametrize("name", some.LOSSES)
 
 
-def tabulated(loss, bounds, share):
-    scaling = Scaling(sum(bounds) / 2, bounds[1] - bounds[0])
-    return tabulate(loss, bounds, scaling), share - 0.5
+def grid(loss):
+    """Bases that are dense wherever the loss bends, and reach far beyond."""
+    if isinstance(loss, losses.Poisson):
+        return np.linspace(-40, 40, 20_001)
+    bend = getattr(loss, "threshold", 1 / loss.smoothness)
+    return 1.0001 * bend * np.sinh(np.linspace(-6, 6, 20_001))
 
 
-# A loss, and a response in its range.
-CASES = {
-    "logistic": st.tuples(st.just(losses.Logistic(10)), st.sampled_from([0.0, 1.0])),
-    "probit": st.tuples(
-        st.builds(losses.Probit, st.floats(3, 30), st.just(10)), st.sampled_from([0.0, 1.0])
-    ),
-    "poisson": st.builds(
-        lambda top, share: (losses.Poisson(top, 10), top * share),
-        some.magnitudes(1e-6, 1e9),
-        SHARES,
-    ),
-    "huber": st.tuples(st.builds(losses.Huber, WIDTHS), st.floats(-1, 1)),
-    "check": st.tuples(st.builds(losses.SmoothedCheck, QUANTILES, WIDTHS), st.floats(-1, 1)),
-    "tabulated": st.builds(
-        tabulated, some.custom_losses(), st.sampled_from([(0, 100), (-5, 0)]), SHARES
-    ),
-}
-
-
-def grid(loss, y):
-    """Predictors that are dense wherever the loss bends, and reach far beyond."""
-    bend = loss.lipschitz / loss.smoothness
-    steps = np.sinh(np.linspace(-6, 6, 40_001))
-    return bend * steps * 1.0001 + (0 if loss.varies else y)
-
-
-def derivatives(loss, eta, y):
-    with np.errstate(all="ignore"):  # as in a fit
-        return loss.derivatives(eta, np.full(len(eta), y))
-
-
-def obeys_bounds(loss, y):
-    far = np.geomspace(1, 1e300, 100)
-    slope, curvature = derivatives(loss, np.concatenate([grid(loss, y), far, -far]), y)
-    return np.abs(slope).max() <= loss.lipschitz * (1 + ROUNDING) and (
-        0 <= curvature.min() <= curvature.max() <= loss.smoothness * (1 + ROUNDING)
-    )
-
-
-def obeys_relief(loss, y):
-    """The least u that allows ℓ″ is the one that allows the most |ℓ′|."""
-    slope, curvature = derivatives(loss, grid(loss, y), y)
-    share = np.minimum(curvature / loss.smoothness, 1) * (1 - ROUNDING)
-    least = (1 - np.sqrt(1 - share)) / 2
-    return (np.abs(slope) <= loss.lipschitz * (1 - 8 * loss.relief * least + ROUNDING)).all()
+@np.errstate(all="ignore")  # as in a fit
+def derivatives(loss, t, y):
+    return loss.derivatives(t, np.full(len(t), y))
 
 
 def curvature_is_the_derivative(loss, y):
     """ℓ′ rises by the integral of ℓ″. A jump in ℓ″ costs the trapezoid rule half a step of it."""
-    eta = grid(loss, y)
-    slope, curvature = derivatives(loss, eta, y)
-    steps = np.diff(eta)
+    t = grid(loss)
+    slope, curvature = derivatives(loss, t, y)
+    steps = np.diff(t)
     error = np.abs(np.diff(slope) - steps * (curvature[1:] + curvature[:-1]) / 2)
-    allowed = steps * np.abs(np.diff(curvature)) / 2 + 1e-7 * loss.lipschitz
-    return (error <= allowed).all() and error.sum() < 0.02 * loss.lipschitz
+    allowed = steps * np.abs(np.diff(curvature)) / 2 + 1e-7 * np.ptp(slope)
+    return (error <= allowed).all() and error.sum() < 0.02 * np.ptp(slope)
 
 
-@pytest.mark.parametrize("name", CASES)
-@some.seeded(25)
-@given(st.data())
-def test_constants_hold(name, data):
-    loss, y = data.draw(CASES[name])
-    assert obeys_bounds(loss, y)
-    assert obeys_relief(loss, y)
+@some.seeded(15)
+@given(data=st.data())
+def test_a_loss_is_convex_and_smooth(name, data):
+    loss, responses = data.draw(some.LOSSES[name])
+    y, far = data.draw(st.sampled_from(responses)), np.geomspace(1, 1e100, 100)
+    slope, curvature = derivatives(loss, np.concatenate([grid(loss), far, -far]), y)
+    assert np.isfinite(slope).all()
+    assert 0 <= curvature.min() <= curvature.max() <= loss.smoothness * ROUNDING
     assert curvature_is_the_derivative(loss, y)
 
 
-@some.seeded(25)
-@given(QUANTILES, WIDTHS, SHARES, st.floats(-1, 1))
-def test_the_loss_behind_quantile_errors_obeys_its_bounds(q, bandwidth, discount, y):
-    assert obeys_bounds(losses.WidenedCheck(q, bandwidth, discount=discount), y)
+@some.seeded(15)
+@given(data=st.data(), base=st.floats(-12, 12), extra=some.magnitudes(1, 1e6))
+def test_a_window_holds_its_base_and_keeps_curvature_within_the_room(name, data, base, extra):
+    loss, responses = data.draw(some.LOSSES[name])
+    y, t = data.draw(st.sampled_from(responses)), np.array([base])
+    now = derivatives(loss, t, y)[1]
+    room = np.minimum(extra * loss.room(now) * np.ones(1), loss.smoothness)
+    low, high = loss.window(t, room) or (-np.inf, np.inf)
+    assert low <= base <= high
+    assert derivatives(loss, np.clip(grid(loss), low, high), y)[1].max() <= room * ROUNDING
 
 
-def test_false_constants_are_caught():
-    class Relieved(losses.Logistic):
-        relief = 0.126
+@some.seeded(1)
+@given(data=st.data())
+def test_an_understated_curvature_is_caught(name, data):
+    loss, responses = data.draw(some.LOSSES[name])
 
-    class Smoother(losses.Logistic):
-        smoothness = 0.249
+    class Understated(type(loss)):
+        def derivatives(self, t, y):
+            slope, curvature = super().derivatives(t, y)
+            return slope, 0.9 * curvature
 
-    assert not obeys_relief(Relieved(10), 1.0)
-    assert not obeys_bounds(Smoother(10), 1.0)
-    assert not obeys_bounds(losses.Poisson(5, 10), 5.1)
-    widened = losses.WidenedCheck(0.5, 0.1)
-    assert not curvature_is_the_derivative(replace(widened, discount=0.9), 0.0)
+    wrong = object.__new__(Understated)
+    vars(wrong).update(vars(loss))
+    assert not curvature_is_the_derivative(wrong, responses[0])

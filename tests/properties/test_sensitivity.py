@@ -1,99 +1,112 @@
-"""A search over rows, inside the declared domain and out, for one that moves a sum too far."""
-
-import itertools
+"""`influence.bound` gives any unit, at any move, what objective perturbation's proof assumes."""
 
 import numpy as np
 import pytest
-from hypothesis import given, reject
+from hypothesis import given
 from hypothesis import strategies as st
 
-import privinfer
-from benchmarks.audit import faults
-from benchmarks.audit.scenes import FORMULAS as AUDITED
+from benchmarks.audit.faults import FAULTS
+from privinfer._estimators import influence
 from privinfer._location.medians import critical_count
-from privinfer._privacy.matrices import gram_entries
 from tests.properties import strategies as some
 
-LIMIT = 1 + 1e-9
-FORMULAS = [
-    *AUDITED.values(),
-    "y ~ x + v - 1",
-    "y ~ g - 1",
-    "y ~ x + I(x**2) + I(x**3) + x:v",
-    "y ~ g * flag + C(g, Sum):v",
-    "y ~ g / x + flag",
-    "y ~ g:x - 1",
-    "y ~ I(v > x) + tan(x) + g",
-    "y ~ bs(x, knots=[0.5]) + g",
-]
-BOUNDS = st.sampled_from([(0, 100), (-5, 0), (-1, 1), (1990, 2020), (1e6, 1e6 + 1), (0, 1e-30)])
+LIMIT = 1 + 1e-12
 
 
-def search_rows(formula, bounds, name="ols"):
-    """Every combination of values at, between and beyond the ends, as a fit would hold them."""
-    shares = {"y": [0, 1], "x": [0, 0.1, 0.37, 0.5, 0.8, 1], "v": [0, 0.39, 0.5, 1]}
-    axes = {
-        key: [low + share * (high - low) for share in shares[key]] + [-np.inf, 1e308]
-        for key, (low, high) in bounds.items()
-    } | some.LEVELS
-    listed = [*itertools.product(*axes.values()), (None,) * len(axes)]
-    frame = dict(zip(axes, map(list, zip(*listed, strict=True)), strict=True))
-    model = getattr(privinfer, name)(formula, frame, bounds=bounds, levels=some.LEVELS)
-    with np.errstate(all="ignore"):
-        return model._source().rows, model._encoder.basis.bounds
+def moves_for(rows, bounded, rng):
+    """Moves of every size, and some that carry a row to where its loss bends."""
+    z = rows.x[:, :12].T
+    toward = z / np.maximum(rows.squares[:12, None], 1e-200)
+    levels = np.array([0 * rows.y[:12], np.log(np.abs(rows.y[:12]) + 1e-3)])
+    aimed = (levels - bounded.base[:12])[..., None] * toward
+    anywhere = rng.normal(size=(24, len(rows.x))) * np.geomspace(1e-9, 1e12, 24)[:, None]
+    return np.vstack([np.zeros(len(rows.x)), *aimed, anywhere])
 
 
-def diameter(points, sizes):
-    """The largest distance between two columns, in the largest ℓ₁ norm of a group."""
-    worst = 0.0
-    for group in np.split(points, np.cumsum(sizes)[:-1]):
-        distinct = np.unique(group, axis=1)
-        worst = max(worst, np.abs(distinct[:, :, None] - distinct[:, None]).sum(axis=0).max())
-    return worst
+@np.errstate(all="ignore")  # as in a fit
+def shares_used(problem):
+    """The most that a unit has of each allowance."""
+    rows, public, bounded = problem.rows, problem.perturbation, influence.bound(*problem)
+    slope, curvature = bounded.derivatives(moves_for(rows, bounded, np.random.default_rng(0)))
+    assert (curvature >= 0).all() and ((bounded.low <= slope) & (slope <= bounded.high)).all()
+    dense = len(rows.x) if public.norm.gaussian else public.norm.dense
 
+    def norm(vectors):
+        return np.linalg.norm(vectors[:dense], axis=0) + np.abs(vectors[dense:]).sum(axis=0)
 
-def shares_of_sensitivity(rows, bounds):
-    """Each bound of the argument, as the part of it that these rows reach."""
-    features = bounds.frame @ rows.z
-    pulls = features * rows.weight
-    left, right, sensitivity, norm = gram_entries(bounds.norm)
-    products = pulls[left] * features[right] / sensitivity[:, None]
+    # Gaussian noise needs more: a constant, plus capped terms along directions that do not move.
+    middle, half = (bounded.high + bounded.low) / 2, (bounded.high - bounded.low) / 2
+    terms = norm(rows.per_unit(rows.x * middle)) + rows.per_unit(half * norm(rows.x))
+    leverage = (rows.x**2 / public.ridge[:, None]).sum(axis=0)
     return {
-        "weight": rows.weight.max(),
-        "gradient": diameter(np.hstack([pulls, -pulls]), bounds.norm.sizes) / 2,
-        "gradient length": (np.linalg.norm(pulls, axis=0) ** 2).max() / bounds.radius_squared,
-        "curvature": (rows.weight * (rows.z**2).sum(axis=0)).max() / bounds.radius_squared,
-        "gram": diameter(products, norm.sizes),
+        "gradient": norm(rows.per_unit(rows.x[:, None] * slope)).max() / public.cap,
+        "fixed directions": terms.max() / public.cap,
+        "curvature": rows.per_unit(curvature * leverage).max() / public.jacobian,
     }
 
 
-@pytest.mark.parametrize("formula", FORMULAS)
-@some.seeded(8)
-@given(y=BOUNDS, x=BOUNDS, v=BOUNDS)
-def test_no_row_exceeds_a_sensitivity(formula, y, x, v):
-    try:
-        rows, bounds = search_rows(formula, {"y": y, "x": x, "v": v})
-    except privinfer.FormulaError:
-        reject()
-    np.testing.assert_allclose(bounds.frame.T @ bounds.frame, np.eye(bounds.dimension), atol=1e-12)
-    assert rows.weight.min() == 0 and np.isfinite(rows.z).all()
-    assert np.ptp(rows.y) <= LIMIT
-    found = shares_of_sensitivity(rows, bounds)
-    assert max(found.values()) <= LIMIT, found
-    assert found["gradient"] > 0.5  # the search comes near the edge
+@pytest.mark.parametrize("name", some.LOSSES)
+@some.seeded(60)
+@given(data=st.data())
+def test_no_unit_exceeds_a_bound(name, data):
+    found = shares_used(data.draw(some.problems(name)))
+    assert all(share <= LIMIT for share in found.values()), found
 
 
-def test_the_search_finds_a_dropped_weight():
-    bounds = {"y": (0, 100), "x": (0, 100), "v": (-5, 0)}
-    with faults.dropped_weight():
-        found = shares_of_sensitivity(*search_rows(AUDITED["peak"], bounds))
-    assert min(found["gradient"], found["curvature"], found["gram"]) > 2
+@pytest.mark.parametrize("name", some.LOSSES)
+@some.seeded(25)
+@given(data=st.data())
+@np.errstate(all="ignore")
+def test_a_bounded_loss_is_convex_and_no_steeper_than_it_reports(name, data):
+    """The Jacobian is of the true slope, so differences of slopes must keep within J too."""
+    problem = data.draw(some.problems(name))
+    rows, public, bounded = problem.rows, problem.perturbation, influence.bound(*problem)
+    moves = moves_for(rows, bounded, np.random.default_rng(0))
+    t = moves @ rows.x + bounded.base
+    order = np.argsort(t, axis=0)
+    slopes, t = (np.take_along_axis(a, order, 0) for a in (bounded.derivatives(moves)[0], t))
+    lengths = np.sqrt(rows.squares) + 1e-100
+    rises, rounding = np.diff(slopes, axis=0), 1e-9 * public.cap / lengths
+    assert (rises >= -rounding).all()
+    steepest = (np.maximum(rises - rounding, 0) / (np.diff(t, axis=0) + 1e-300)).max(axis=0)
+    leverage = (rows.x**2 / public.ridge[:, None]).sum(axis=0)
+    assert rows.per_unit(steepest * leverage).max() <= public.jacobian * LIMIT
 
 
-@pytest.mark.parametrize("ends", [(0, 100), (3, 7)])
-def test_a_count_stays_within_what_its_loss_allows(ends):
-    rows, _ = search_rows("y ~ x", {"y": ends, "x": (0, 100), "v": (-5, 0)}, "poisson")
-    assert (rows.y.min(), rows.y.max()) == ends
+@some.seeded(40)
+@given(data=st.data(), name=st.sampled_from(list(some.LOSSES)))
+@np.errstate(all="ignore")
+def test_a_units_loss_depends_on_its_own_rows_alone(data, name):
+    rows, *rest = data.draw(some.problems(name))
+    own = slice(rows.sizes[0])
+    starts = None if rows.starts is None else rows.starts[:1]
+    alone = some.given_rows(rows.x[:, own], rows.y[own], rows.base[own], rows.weight[own], starts)
+    among, single = influence.bound(rows, *rest), influence.bound(alone, *rest)
+    moves = moves_for(alone, single, np.random.default_rng(0))[-24:]
+    gap = among.derivatives(moves)[0][:, own] - single.derivatives(moves)[0]
+    assert (np.abs(gap) * np.sqrt(alone.squares)).max() <= 1e-9 * rest[1].cap
+
+
+@pytest.mark.parametrize(
+    ("fault", "name"),
+    [
+        ("they are clipped a tenth too high", "probit"),
+        ("a person's pull at the centre is free", "squares"),
+        ("cells are left out of a row's norm", "Huber"),
+        ("a count's curvature has no window", "Poisson"),
+    ],
+)
+def test_the_search_finds_a_planted_fault(fault, name):
+    found = []
+
+    @some.seeded(60)
+    @given(some.problems(name))
+    def search(problem):
+        found.extend(shares_used(problem).values())
+
+    with FAULTS[fault].planted():
+        search()
+    assert max(found) > 1.01
 
 
 @some.seeded(40)

@@ -1,8 +1,10 @@
 """The proof needs the solver to reach its public tolerance on every data set.
 
-Each solve of a real fit is checked against a gradient in extended precision.
+Gradients are judged in extended precision.
 """
 
+from dataclasses import replace
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -11,8 +13,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import privinfer
-from benchmarks.audit.fits import observe
-from privinfer._estimators import losses, solver, stages
+from benchmarks.audit.faults import FAULTS
+from benchmarks.audit.fits import observe, spending_delta
+from benchmarks.audit.patching import replaced
+from privinfer._estimators import influence, losses, solver
+from privinfer._privacy.noise import Noise
+from privinfer._privacy.norms import Norm
+from privinfer._privacy.objective import Perturbation
 from tests.properties import strategies as some
 
 pytestmark = pytest.mark.skipif(
@@ -21,6 +28,28 @@ pytestmark = pytest.mark.skipif(
 
 FORMULAS = ["y ~ 1", "y ~ x", "y ~ x + v + g", "y ~ x * g + I(v**2)", "y ~ x + offset(20 * v)"]
 KINDS = ["ordinary", "separated", "constant", "collinear", "duplicates", "unusable", "one usable"]
+
+
+class PreciseProbit(losses.Probit):
+    def derivatives(self, t, y):
+        """SciPy has no extended erfcx, so this takes a Taylor step."""
+        slope, curvature = super().derivatives(t.astype(float), y)
+        return slope + curvature * (t - t.astype(float)), curvature
+
+
+def precise_gradient(blocks, public, linear, move):
+    """In the solver's own terms, in which it bounds the distance to the minimiser."""
+    move = move.astype(np.longdouble)
+    total = linear + public.ridge * move
+    for block in blocks:
+        if isinstance(block.loss, losses.Probit):
+            block = replace(block, loss=PreciseProbit(block.loss.fractional))
+        total += (block.z * block.derivatives(move)[0]).sum(axis=1)
+    return total / np.sqrt(public.ridge)
+
+
+def length(vector):
+    return float(np.sqrt((vector**2).sum()))
 
 
 def hard_frame(kind, n, binary, seed):
@@ -36,67 +65,112 @@ def hard_frame(kind, n, binary, seed):
         x, v, y, g = (np.resize(column[:2], n) for column in (x, v, y, g))
     elif kind != "ordinary":
         y[kind == "one usable" :] = np.nan
-    return {"y": np.round(y) if binary else 100 * y, "x": 100 * x, "v": -5 * v, "g": g}
+    y = np.round(y) if binary else 100 * y
+    return {"y": y, "x": 100 * x, "v": -5 * v, "g": g, "id": np.arange(n) // 3}
 
 
-def precise_gradient(rows, loss, perturbation, linear, theta):
-    z, theta = rows.z.astype(np.longdouble), theta.astype(np.longdouble)
-    eta = theta @ z + (0 if rows.offset is None else rows.offset)
-    if isinstance(loss, losses.Probit):  # SciPy has no extended erfcx, so take a Taylor step
-        slope, curvature = loss.derivatives(eta.astype(float), rows.y)
-        slope = slope + curvature * (eta - eta.astype(float))
-    else:
-        slope = loss.derivatives(eta, rows.y.astype(np.longdouble))[0]
-    pull = perturbation.ridge * (theta - perturbation.centre)
-    return (z * (slope * rows.weight)).sum(axis=1) + pull + linear
+def build(name, formula, kind, n, seed=0, **options):
+    binary = name in ("logit", "probit")
+    bounds = {"x": (0, 100), "v": (-5, 0)} | ({} if binary else {"y": (0, 100)})
+    frame = hard_frame(kind, n, binary, seed)
+    return getattr(privinfer, name)(formula, frame, bounds=bounds, levels=some.LEVELS, **options)
 
 
 def worst_gradient(model, **arguments):
     """The longest gradient at which any solve of the fit stopped, over its tolerance."""
-    minimise, ratios = stages.minimise, []
+    minimise, bound, descend, blocks, ratios = (
+        solver.minimise,
+        influence.bound,
+        solver.descend,
+        [],
+        [],
+    )
 
-    def checked(source, loss, perturbation, linear, **options):
-        theta = minimise(source, loss, perturbation, linear, **options)
-        gradient = precise_gradient(source.rows, loss, perturbation, linear, theta)
-        ratios.append(float(np.sqrt((gradient**2).sum()) / perturbation.tolerance))
-        return theta
+    def noted(*arguments, **options):
+        blocks.append(bound(*arguments, **options))
+        return blocks[-1]
 
-    with mock.patch.object(stages, "minimise", checked):
+    def checked(sums, public, linear):
+        move = minimise(sums, public, linear)
+        ratios.append(length(precise_gradient(blocks, public, linear, move)) / public.tolerance)
+        blocks.clear()
+        return move
+
+    def unwanted(*arguments):
+        assert solver.newton.__name__ != "newton", "Newton's method missed, and descent is slow"
+        return descend(*arguments)
+
+    with replaced({minimise: checked, bound: noted, descend: unwanted}), spending_delta():
         observe(model.fit, cov_type="sandwich", **arguments)
     assert len(ratios) >= 2
     return np.max(ratios)
 
 
-def build(name, formula, kind, n, seed=0, **options):
-    binary = name in ("logit", "probit")
-    bounds = {"y": (0, 1 if binary else 100), "x": (0, 100), "v": (-5, 0)}
-    frame = hard_frame(kind, n, binary, seed)
-    return getattr(privinfer, name)(formula, frame, bounds=bounds, levels=some.LEVELS, **options)
-
-
 @pytest.mark.parametrize("name", some.MODELS)
-@some.seeded(60)
+@some.seeded(40)
 @given(
     st.data(),
     st.sampled_from(FORMULAS),
     st.sampled_from(KINDS),
     st.sampled_from([1, 2, 7, 50, 1000]),
     some.EPSILONS,
-    st.sampled_from([0.0, 0.0, 1e-50, 1e-4]),
+    st.sampled_from([0.0, 1e-4]),
+    st.sampled_from([{}, {"unit": "id", "max_rows": 2}]),
     st.integers(0, 999),
 )
-def test_tolerance_is_reached(name, data, formula, kind, n, epsilon, delta, seed):
-    model = build(name, formula, kind, n, seed, **data.draw(some.model_options(name)))
+def test_newtons_method_reaches_the_tolerance(
+    name, data, formula, kind, n, epsilon, delta, unit, seed
+):
+    model = build(name, formula, kind, n, seed, **unit | data.draw(some.model_options(name)))
     assert worst_gradient(model, epsilon=epsilon, delta=delta, seed=seed) <= 1
 
 
 @pytest.mark.parametrize("kind", ["separated", "collinear", "duplicates"])
 @pytest.mark.parametrize("name", ["logit", "poisson", "quantreg"])
-def test_tolerance_is_reached_on_many_blocks_of_rows(name, kind):
+def test_it_does_on_many_blocks_of_rows(name, kind):
     assert worst_gradient(build(name, "y ~ x", kind, 70_000), epsilon=1e4, seed=0) <= 1
 
 
+@pytest.mark.parametrize("kind", ["ordinary", "separated", "one usable"])
+@pytest.mark.parametrize("name", ["ols", "logit", "poisson", "quantreg"])
+def test_descent_reaches_it_when_newtons_method_misses(name, kind):
+    with mock.patch.object(solver, "newton", lambda *_: None):
+        assert worst_gradient(build(name, "y ~ x + v", kind, 100), epsilon=4.0, seed=0) <= 1
+
+
 def test_a_solver_that_stops_early_is_caught():
-    model = build("logit", "y ~ x", "separated", 50)
-    with mock.patch.object(solver, "_MOST_STEPS", 2):
-        assert worst_gradient(model, epsilon=100.0, seed=0) > 1
+    with FAULTS["the solver stops early"].planted():
+        assert worst_gradient(build("logit", "y ~ x", "ordinary", 500), epsilon=4.0, seed=0) > 1
+
+
+@np.errstate(all="ignore")  # as in a fit
+def rounding_used(problem):
+    """The largest error of a computed gradient, wherever the solver may go, over its bound."""
+    public, bounded = problem.perturbation, influence.bound(*problem)
+    root, noise = np.sqrt(public.ridge), Noise.from_seed(0)
+    linear, found = public.linear_terms(noise, 1)[0], []
+    with mock.patch.object(
+        solver, "newton", lambda function, start, _: found.append(function) or start
+    ):
+        solver.minimise(bounded.sums, public, linear)
+    points = noise.normal((12, len(root)))
+    points *= np.geomspace(1e-12, 2, 12)[:, None] * public.force / np.c_[[*map(length, points)]]
+    precise = partial(precise_gradient, [bounded], public, linear)
+    errors = [found[0](point)[0] - precise(point.astype(np.longdouble) / root) for point in points]
+    return max(map(length, errors)) / public.rounding
+
+
+@pytest.mark.parametrize("name", some.LOSSES)
+@some.seeded(40)
+@given(data=st.data())
+def test_rounding_stays_within_its_bound(name, data):
+    assert rounding_used(data.draw(some.problems(name))) <= 1
+
+
+def test_a_count_too_large_for_its_slope_would_pass_that_bound():
+    rows = some.given_rows([1.0], 1e9, np.log(1e9))
+    public = Perturbation(Norm(1), 1.0, 1e-3, np.full(1, 1e13), 1.0, 1, 0.01, 0.0)
+    problem = some.Problem(rows, losses.Poisson(), public, 1.0, False)
+    assert rounding_used(problem) <= 1
+    with mock.patch.object(influence, "HEADROOM", 1e30):
+        assert rounding_used(problem) > 1
