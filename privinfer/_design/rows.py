@@ -31,6 +31,12 @@ class View:
         """The matrix that maps a move to a change in the coefficients."""
         return self.features.T * (self.unit or 1.0)
 
+    @property
+    def position(self) -> Array:
+        """The shortest move from no coefficients to these."""
+        size = np.abs(self.to_terms).max(axis=1)
+        return np.linalg.lstsq(self.to_terms / size[:, None], self.coefficients / size, 1e-15)[0]
+
     def moved(self, move: Array) -> "View":
         return replace(self, coefficients=self.coefficients + self.to_terms @ move)
 

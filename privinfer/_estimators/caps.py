@@ -9,15 +9,16 @@ from privinfer._privacy.accounting import Grant
 from privinfer._privacy.levels import LEVELS, middles, noisy_share_total, private_level
 from privinfer._typing import Array
 
-_RELUCTANCE = 16.0
+_RELUCTANCE = 15.0
 _ALARM = 2.7  # standard deviations of noise in the mass beyond the level
 _SECOND_SEARCH, _SECOND_RELUCTANCE = 2.0, 5.0  # its cost is this many times the first's
 TAIL_INDEX = 4.0  # of a usual tail of gradients
 _INDICES = (2.3, 6.0)
 _BULK = 0.3  # the share of the units whose size is above the root mean square
-_STEEPENING = 1.0
-_ALIGNMENT = 1.0  # of what is capped, the part that adds up to a bias, over all directions
-_HARMLESS = 0.5  # noise of this many sampling errors is where a cap starts to lift
+_ALIGNMENT = 0.85  # of what is capped, the part that adds up to a bias, over all directions
+# Noise of this many sampling errors, over the tail's index, is worth bearing for a higher cap.
+_HARMLESS = 1.8
+_FULL_LIFT = 4.0
 
 
 @dataclass(frozen=True)
@@ -30,14 +31,16 @@ class Tail:
     index: float
 
     @classmethod
-    def of(cls, level: float, typical: float, units: float, rate: float) -> "Tail":
+    def of(
+        cls, level: float, typical: float, units: float, rate: float, steepening: float = 1.1
+    ) -> "Tail":
         """``rate`` is the search's reluctance over its ε; ``typical``, the root mean square.
 
         Too few units lie in the tail to measure its index. That of the power law from the bulk to
-        the level stands in for it.
+        the level stands in for it, times the ``steepening`` that is usual on the way out.
         """
         depth = math.log(max(_BULK * units * TAIL_INDEX / max(rate, TAIL_INDEX), 3))
-        index = _STEEPENING * depth / math.log(max(level / typical, 1.01))
+        index = steepening * depth / math.log(max(level / typical, 1.01))
         index = min(max(index, _INDICES[0]), _INDICES[1])
         return cls(level, min(rate / index, units), index)
 
@@ -45,6 +48,11 @@ class Tail:
         """The sum over units of what size**power has above cap**power."""
         count = self.beyond * min(self.level / cap, 1) ** self.index
         return count * cap**power * power / max(self.index - power, 1)
+
+
+def unseen(grant: Grant) -> float:
+    """About how many units `search` leaves above its level."""
+    return _RELUCTANCE / TAIL_INDEX / grant.selection_epsilon
 
 
 def search(counts: Array, lowest: float, grant: Grant, check: Grant) -> tuple[float, float]:
@@ -73,7 +81,8 @@ def balanced(tail: Tail, noise_per_cap: float, sampling: float, dimension: int) 
     """
     ratio = bias(tail, tail.level, dimension) * math.sqrt(tail.index - 1)
     cap = tail.level * max(ratio / (noise_per_cap * tail.level), 1) ** (1 / tail.index)
-    return cap * lift(noise_per_cap * cap / (_HARMLESS * sampling))
+    burden = noise_per_cap * cap * tail.index / (_HARMLESS * sampling)
+    return cap * lift(burden)
 
 
 def bias(tail: Tail, cap: float, dimension: int) -> float:
@@ -84,6 +93,8 @@ def bias(tail: Tail, cap: float, dimension: int) -> float:
 def lift(burden: float) -> float:
     """How far to raise a cap that costs ``burden`` of what would be harmless.
 
-    With the square root, the cap grows without end as nε does, and yet its cost vanishes.
+    At first it rises until it costs just that. Then it grows as a square root, so that it grows
+    without end as nε does, and yet its cost vanishes.
     """
-    return 1 / math.sqrt(min(max(burden, 1e-24), 1))
+    slack = 1 / min(max(burden, 1e-24), 1)
+    return max(min(slack, _FULL_LIFT), math.sqrt(slack))

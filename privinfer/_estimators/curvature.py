@@ -21,7 +21,7 @@ _LEAST_RELUCTANCE = 6
 _MOST_CLIPPED = 0.05
 _CLIPPED_PER_NOISE = 3
 _LEAST_TRACE = 1.5  # over the average
-_HARMLESS = 0.06  # the relative noise in an entry at which a bound on a unit's trace starts to lift
+_HARMLESS = 0.05  # the relative noise in an entry at which a bound on a unit's trace starts to lift
 _CROSSINGS = 0.3  # the weight of counts of pairs of levels, next to counts of levels
 
 

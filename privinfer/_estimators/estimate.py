@@ -20,7 +20,9 @@ from privinfer._typing import Array
 # exceed. Too much costs little, so the search is hardly reluctant.
 _LEAST_LEVERAGE, _LEVERAGE_ROOM, _LEVERAGE_RELUCTANCE = 3.0, 1.5, 4.0
 _BELOW = 48  # levels that are counted under the start of the search, for the typical size
-_ALLOWED = 0.7  # of the likely bias of the worst coordinate, for every coordinate
+_ALLOWED = 1.15
+_STEEPENING = {False: 1.05, True: 1.5}  # an event's slope is at most 1, so its tail is the lighter
+_TIGHT, _FEW = 2.5, 0.03  # the widest gradient over an event's; a share of units beyond a level
 _LEEWAY = 1.1  # the domain's slopes are taken at the pilot, and may grow
 
 
@@ -31,6 +33,9 @@ class Gradients:
     tail: caps.Tail
     typical: float  # their root mean square length, over the dense features
     curvature: float  # a trace that few units' Hessians need
+    widest: float  # the longest gradient in the declared domain
+    holding: bool  # whether some Hessian in the domain needs more than that trace
+    capping: bool  # whether the estimate may cap gradients below the widest
 
 
 @dataclass(frozen=True)
@@ -43,27 +48,36 @@ class Estimate:
     capped: bool
 
 
-def survey(stages: Stages, everyone: Prepared | None) -> Gradients:
+def survey(stages: Stages, everyone: Prepared | None, cap: bool) -> Gradients:
     """Release how long the gradients are, in the tail and typically.
+
+    Without ``cap``, the estimate will take its bounds from the declared domain.
 
     Sensitivity and cost: see `caps.search` and `noisy_share_total`.
     """
     setting, lowest = stages.setting, stages.lowest / LEVELS[_BELOW]
     counts = tally_gradients(stages, everyone, stages.loss(1), stages.grouped, lowest)
-    grants = stages.grant("cap", "cap"), stages.grant("cap", "cap check")
-    searched = np.append(counts[_BELOW:], np.zeros(_BELOW))
-    level, rate = caps.search(searched, stages.lowest, *grants)
+    widest, heaviest = _extremes(stages)
+    # Where the bounds are tight, no cap could save what it costs to find.
+    unseen = caps.unseen(stages.grant("cap", "cap")) / setting.units
+    searching = cap and widest > (_TIGHT + unseen / _FEW) * stages.lowest
+    level, rate = widest, 0.0
+    if searching or not cap:
+        grants = stages.grant("cap", "cap"), stages.grant("cap", "cap check")
+        searched = np.append(counts[_BELOW:], np.zeros(_BELOW))
+        level, rate = caps.search(searched, stages.lowest, *grants)
     shares = (lowest * middles() / level) ** 2
     share, noise = noisy_share_total(counts, shares, stages.grant("cap", "variance"))
     typical = level * math.sqrt(min(math.hypot(max(share, 0), noise, 1e-9) / setting.units, 1))
-    tail = caps.Tail.of(level, typical, setting.units, rate)
+    tail = caps.Tail.of(level, typical, setting.units, rate, _STEEPENING[setting.family.binary])
 
     average = np.zeros((stages.norm.dimension, 1))  # a row of average length
     average[: stages.norm.dense] = 1
     for factor in setting.structure.factors:
         average[stages.norm.dense + factor.start] = setting.structure.cell_size
     typical *= math.sqrt(stages.norm.dense) / float(stages.norm(average)[0])
-    return Gradients(tail, typical, _private_curvature(stages))
+    curvature = min(_private_curvature(stages), heaviest) if searching else heaviest
+    return Gradients(tail, typical, curvature, widest, curvature < heaviest, searching)
 
 
 def _private_curvature(stages: Stages) -> float:
@@ -79,22 +93,21 @@ def _private_curvature(stages: Stages) -> float:
 
 
 def release_estimate(
-    stages: Stages, everyone: Prepared | None, gradients: Gradients, cap: bool, grant: Grant
+    stages: Stages, everyone: Prepared | None, gradients: Gradients, grant: Grant
 ) -> Estimate:
-    """Fit to every unit. Without ``cap``, the bounds are those of the declared domain."""
+    """Fit to every unit."""
     units, loss, p = stages.setting.units, stages.loss(1), stages.norm.dense
     fill, sampling = FILL if stages.grouped else 1.0, gradients.typical * math.sqrt(units / p)
-    level, allowed = widest, heaviest = _extremes(stages)
-    if cap:
+    level = widest = gradients.widest
+    if gradients.capping:
         noise = noise_per_cap(grant.cost, stages.accountant.order) * stages.norm.deviation[0] / fill
         level = min(caps.balanced(gradients.tail, noise, sampling, p), widest)
-        allowed = min(gradients.curvature, heaviest)
-    perturbation = choose_ridge(stages, level / fill, allowed, units, sampling, grant)
+    perturbation = choose_ridge(stages, level / fill, gradients.curvature, units, sampling, grant)
     move = release_move(stages, everyone, loss, stages.grouped, perturbation, grant)
     bias = min(
         _ALLOWED * caps.bias(gradients.tail, level, p), gradients.tail.beyond * (widest - level)
     )
-    return Estimate(move, perturbation, bias, bool(level < widest or allowed < heaviest))
+    return Estimate(move, perturbation, bias, bool(level < widest or gradients.holding))
 
 
 def _extremes(stages: Stages) -> tuple[float, float]:

@@ -19,18 +19,19 @@ from privinfer._estimators.losses import (
     Squares,
     WidenedCheck,
 )
+from privinfer._typing import Array
 
 Settings = dict[str, float | int | str]
 
 _HUBER_CONSTANT = 1.345
-_NODES = special.ndtri((np.arange(201) + 0.5) / 201)
+NODES = special.ndtri((np.arange(201) + 0.5) / 201)
 
 
 class Family:
     """One kind of model on one design. Everything that it holds is public.
 
     ``scale`` is a released standard deviation of the residuals, in the family's ``unit``, and
-    ``rows`` is about how many are used.
+    ``rows`` is about how many rows without privacy would give as small an error.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Family:
     needs_scale = False  # whether the loss or its curvature depends on ``scale``
     median_residual = 0.6745  # the median size of a normal residual, over its deviation
     extra_pilots = 0
+    event = 0.0  # a slope that ordinary rows have, however few they are
     rows_factor = 1.0  # how many rows tell as much about the Hessian as one least-squares row
 
     def __init__(self, design: Design) -> None:
@@ -64,6 +66,10 @@ class Family:
 
     def curvature(self, scale: float, mean: float) -> float:
         """A guess at the average ℓ″."""
+        return float(self.information(np.array(self.start(mean))))
+
+    def information(self, eta: Array) -> Array:
+        """The mean of ℓ″ at a predictor, for a model with a link."""
         raise NotImplementedError
 
     def settings(self, scale: float, rows: float) -> Settings:
@@ -81,8 +87,8 @@ class LogitFamily(Family):
     def start(self, mean: float) -> float:
         return float(special.logit(mean))
 
-    def curvature(self, scale: float, mean: float) -> float:
-        return mean * (1 - mean)
+    def information(self, eta: Array) -> Array:
+        return special.expit(eta) * special.expit(-eta)
 
 
 class ProbitFamily(Family):
@@ -99,8 +105,8 @@ class ProbitFamily(Family):
     def start(self, mean: float) -> float:
         return float(special.ndtri(mean))
 
-    def curvature(self, scale: float, mean: float) -> float:
-        return math.exp(-(self.start(mean) ** 2)) / (2 * math.pi * mean * (1 - mean))
+    def information(self, eta: Array) -> Array:
+        return np.exp(-(eta**2) - special.log_ndtr(eta) - special.log_ndtr(-eta)) / (2 * math.pi)
 
 
 class PoissonFamily(Family):
@@ -127,8 +133,8 @@ class PoissonFamily(Family):
     def start(self, mean: float) -> float:
         return math.log(mean)
 
-    def curvature(self, scale: float, mean: float) -> float:
-        return mean
+    def information(self, eta: Array) -> Array:
+        return np.exp(np.clip(eta, -100, 100))
 
 
 class LinearFamily(Family):
@@ -141,12 +147,12 @@ class LinearFamily(Family):
         super().__init__(design)
         low, high = linear_range(design)
         self.unit = high - low
-        self._middle = np.full(len(_NODES), sum(design.response_range) / 2)
+        self._middle = np.full(len(NODES), sum(design.response_range) / 2)
 
     def curvature(self, scale: float, mean: float) -> float:
         """The rise of the slope over normal residuals, which no narrow bend can hide from."""
-        slopes = self.loss(scale, math.inf, 1.0).derivatives(scale * _NODES, self._middle)[0]
-        return max(float(slopes @ _NODES / (_NODES @ _NODES)) / scale, 1e-12)
+        slopes = self.loss(scale, math.inf, 1.0).derivatives(scale * NODES, self._middle)[0]
+        return max(float(slopes @ NODES / (NODES @ NODES)) / scale, 1e-12)
 
 
 class LeastSquaresFamily(LinearFamily):
@@ -187,6 +193,7 @@ class QuantileFamily(LinearFamily):
     def __init__(self, design: Design, q: float) -> None:
         super().__init__(design)
         self.options, self._q = {"q": q}, q
+        self.event = max(q, 1 - q)
         self._normal = float(special.ndtri(q))
         self.median_residual = math.sqrt(special.chndtrix(0.5, 1, self._normal**2))
         self.rows_factor = 2.5 * (4 * q * (1 - q)) ** -0.75

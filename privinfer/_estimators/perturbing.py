@@ -45,7 +45,8 @@ def choose_ridge(
     share = min((allowed / hessian / grant.cost) ** (2 / 3), _JACOBIAN_SHARES[1])
     ridge = max(allowed / (share * grant.cost), _LEAST_RIDGE * hessian)
     jacobian = allowed / ridge
-    jacobian *= lift(jacobian / (_JACOBIAN_SHARES[0] * grant.cost))
+    slight = min(_JACOBIAN_SHARES[0] * max(stages.accountant.epsilon, 1), _JACOBIAN_SHARES[1] / 2)
+    jacobian *= lift(jacobian / (slight * grant.cost))
     ridges = np.full(stages.norm.dimension, ridge)
     # A unit's cells then count for twice what its dense features do on average.
     ridges[structure.dense :] *= (

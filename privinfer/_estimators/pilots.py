@@ -13,6 +13,7 @@ from privinfer._estimators.curvature import (
     reluctance,
     rough_trace,
 )
+from privinfer._estimators.families import NODES
 from privinfer._estimators.locating import private_median_size, representatives
 from privinfer._estimators.losses import ConvexLoss
 from privinfer._estimators.perturbing import choose_ridge, release_move, tally_gradients
@@ -28,6 +29,7 @@ _HARSHNESS = 0.6  # a pilot's cap over that level: its bias is mended later, and
 _MOST_UNDONE = 0.5  # of a move, for the ridge's pull
 _NOISIEST, _FLOOR = 0.15, 2.0  # the relative noise in an entry; the least eigenvalue, in that noise
 _CLIPPING = 0.05  # a matrix is this noisy, or more, where its bound clips many units
+_STEEPEST = 3.0  # the deviation of the predictor that a tilt is trusted up to
 _KERNEL_ROWS = 100
 
 
@@ -40,6 +42,8 @@ def prepare(stages: Stages) -> None:
     parts = _GROWTH ** np.arange(shares.rounds)
     for number, part in enumerate(parts / parts.mean()):
         _pilot(stages, stages.loss(number / shares.rounds), part, stages.grouped and number > 0)
+        if number == min(shares.rounds - (shares.whitenings - first), shares.rounds - 1):
+            _tilt(stages)
         if shares.rounds - number <= shares.whitenings - first:
             _whiten(stages, stages.measuring_loss(_KERNEL_ROWS))
 
@@ -61,6 +65,30 @@ def _whiten(stages: Stages, loss: ConvexLoss | None) -> None:
     again = np.minimum(found.stretch * math.sqrt(1 + found.doubt), 1) ** clipping
     found.transform[p - len(again) : p] *= again[:, None]
     stages.look(replace(stages.view, features=found.transform @ stages.view.features))
+
+
+def _tilt(stages: Stages) -> None:
+    """Whiten for a link's curvature as if the features were normal. It reads no row."""
+    family, structure = stages.setting.family, stages.setting.structure
+    if family.unit is not None or structure.constant is None or structure.dense == 1:
+        return
+    position, features = stages.view.position, stages.view.features.copy()
+    slopes = position[1 : structure.dense]
+    level = position[0] + stages.start.offset
+    level += structure.cell_size * sum(
+        position[structure.dense :][f].mean() for f in structure.factors
+    )
+    weights = family.information(level + min(float(np.linalg.norm(slopes)), _STEEPEST) * NODES)
+    if not (weights.mean() > 1e-12 and slopes.any()):
+        return
+    mean = np.average(NODES, weights=weights)
+    spread = math.sqrt(np.average((NODES - mean) ** 2, weights=weights) + 1e-2)
+    direction = slopes / np.linalg.norm(slopes)
+    along = direction @ features[1 : structure.dense]
+    features[1 : structure.dense] += np.outer(
+        direction, (along - mean * features[0]) / spread - along
+    )
+    stages.look(replace(stages.view, features=features))
 
 
 def _pilot(stages: Stages, loss: ConvexLoss, part: float, pooled: bool) -> None:

@@ -32,11 +32,11 @@ _SEARCHES = {
     "scale": (60, 0.008, 0.03),
 }
 _LEAST_LOCATING = 30  # the nε under which a median may land anywhere in the bounds
-_FIXED = {"cap": 0.055, "leverage": 0.015, "cap check": 0.025, "r squared": 0.035, "margins": 0.12}
+_FIXED = {"cap": 0.048, "leverage": 0.012, "cap check": 0.022, "r squared": 0.03, "margins": 0.12}
 _EVEN_ODDS = 0.5
 _VARIANCE = 0.13
 _MOST_LOCATING = (0.14, 0.22)  # for all the centres, and for all the spreads
-_MOST_PREPARATION = 0.72
+_MOST_PREPARATION = 0.62
 _HARD = 6e-3  # hardness over which one whitening is better than two noisier ones
 _EASY, _TRIVIAL = 2e-4, 2e-5  # hardness under which more rounds cost next to nothing
 _SAMPLE, _SAMPLE_SHARE, _SAMPLE_VALUES = 100_000, 0.1, 4e7
@@ -95,14 +95,14 @@ def divide(
         "whitening": whitenings,
         "pilots": rounds,
         "centre": _centres(design, family),
-        "spread": len(design.numbers) + (not family.binary),
+        "spread": len(design.numbers) + (not family.binary or design.fractional),
         "level": rounds + whitenings,
         "scale": rounds * family.needs_scale,
         "cells": int(bool(structure.factors)),
         "r squared": int(family.name == "ols" and len(design.columns) > 1 - design.within),
         "margins": int(margins),
     }
-    rarity = max(_EVEN_ODDS / curvature, 1)
+    rarity = max(_EVEN_ODDS / curvature, family.rows_factor)
     harder = {"pilots": rarity, "bread": rarity**0.5, "whitening": rarity**0.5}
     costs = {
         name: _clip(factor * math.sqrt(hardness * harder.get(name, 1) / ease), *limits)
@@ -130,11 +130,9 @@ def divide(
 
 def _centres(design: Design, family: Family) -> int:
     """One for each number, and what it takes to start the fit."""
-    start = (
-        1
-        if family.unit is not None
-        else 1 + (design.offset_range is not None) + (not family.binary)
-    )
+    start = 1
+    if family.unit is None:
+        start += (design.offset_range is not None) + (not family.binary or design.fractional)
     return len(design.numbers) + start + (design.weights is not None)
 
 

@@ -17,7 +17,9 @@ from privinfer._estimators.start import Start
 from privinfer._privacy.accounting import Accountant, Grant
 from privinfer._privacy.norms import Norm
 
-_FALL = 12  # how far a gradient's size is sought below the last one's
+# How far a gradient's size is sought below the last one's, and below the first.
+_FALL, _DEEPEST = 12, 1000
+_PRIVACY_COST = 3  # privacy adds about this over ε to a variance, relatively
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Stages:
         self, setting: Setting, sample: Sequence[Records], start: Start, accountant: Accountant
     ) -> None:
         self.setting, self.accountant, self.records = setting, accountant, sample
-        structure, self._start = setting.structure, start
+        structure, self.start = setting.structure, start
         self.norm = Norm(structure.dense, len(structure.cells), accountant.order is not None)
         self.grouped = setting.design.unit is not None
         self.located = start.sure
@@ -61,6 +63,7 @@ class Stages:
         slopes = self.loss(0).derivatives(*start.typical)[0]
         # A length that few gradients exceed.
         self.level = float(np.abs(slopes).max()) * math.sqrt(structure.dense) + 1e-30
+        self._least = self.level / _DEEPEST
         self.look(start.view)
 
     def look(self, view: View) -> None:
@@ -71,15 +74,20 @@ class Stages:
         return self.accountant.grant(name, part * self.setting.shares.costs[step])
 
     def loss(self, nearness: float) -> ConvexLoss:
-        return self.setting.family.loss(self.scale, self.setting.rows, nearness)
+        return self.setting.family.loss(self.scale, self.worth, nearness)
 
     def measuring_loss(self, informative: float) -> ConvexLoss:
-        return self.setting.family.measuring_loss(self.scale, self.setting.rows, informative)
+        return self.setting.family.measuring_loss(self.scale, self.worth, informative)
+
+    @property
+    def worth(self) -> float:
+        """About how many rows would give as small an error without privacy."""
+        return max(self.setting.rows / (1 + _PRIVACY_COST / self.accountant.epsilon), 1)
 
     @property
     def typical_curvature(self) -> float:
         """The family's guess at a row's ℓ″."""
-        return self.setting.family.curvature(self.scale, self._start.mean)
+        return self.setting.family.curvature(self.scale, self.start.mean)
 
     @property
     def curvature(self) -> float:
@@ -93,5 +101,5 @@ class Stages:
     @property
     def lowest(self) -> float:
         """Where a search for the gradients' size begins. An event is never taken for an outlier."""
-        event = math.sqrt(self.norm.dense) / self.setting.rows_per_unit * min(self._start.step, 1)
-        return max(self.level / _FALL, 0 if self.setting.design.fractional else event, 1e-30)
+        event = math.sqrt(self.norm.dense) / self.setting.rows_per_unit * min(self.start.step, 1)
+        return max(self.level / _FALL, event, self._least)

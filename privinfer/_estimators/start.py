@@ -108,22 +108,22 @@ def find_start(
     offset = 0 * y if sample[0].offset is None else locator.read(lambda r: r.offset)
     if family.unit is not None:
         bounds = linear_range(design)
-        mean, spread = (
-            locator.centre(y - offset, bounds),
-            locator.spread(y - offset, bounds).deviation,
-        )
-        spread = math.hypot(spread, mean if constant is None else 0)
-        level, scale, step = mean, spread / family.unit, 0.0
+        level = mean = locator.centre(y - offset, bounds)
+        found = locator.spread(y - offset, bounds)
+        scale = math.hypot(found.deviation, mean if constant is None else 0) / family.unit
+        # Where most responses are tied, the others are events, and no outliers.
+        step = found.gap / family.unit * (found.share < 0.5 and not family.needs_scale)
+        step += family.event
         typical = np.array([-scale, scale]), np.full(2, sum(design.response_range) / 2)
     else:
         top = step = scale = 1.0
-        if not family.binary:
+        if not family.binary or design.fractional:
             centre = locator.centre(y, design.response_range)
             step = locator.spread(y, design.response_range).gap
             top = min(centre + _COUNTED_SPREADS * step, design.response_range[1])
         mean = top * locator.share(np.clip(y / top, 0, 1))
         level = family.start(mean)
-        typical = np.full(2, level), np.array([0, mean + step if not family.binary else 1.0])
+        typical = np.full(2, level), np.array([0, min(mean + step, top)])
         if design.offset_range is not None:
             middle = locator.centre(offset, design.offset_range)
             level -= middle

@@ -11,8 +11,9 @@ from privinfer._privacy.vectors import Noisy
 from privinfer._typing import Array, BoolArray
 
 # Dividing by a noisy value calls for a longer interval, as dividing by a sample deviation does:
-# Student's correction at 95% is this many times the squared relative error.
-_STUDENT = 2.4
+# Student's correction at 95% is this many times the squared relative error, less what clipping
+# has taken off already.
+_STUDENT = 1.5
 
 
 @dataclass(frozen=True)

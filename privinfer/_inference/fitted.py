@@ -13,7 +13,7 @@ from privinfer._typing import Array, BoolArray
 
 _WEAK_SHARE = 0.4  # of a target's influence, on features that noise may account for
 # A weak feature's curvature is taken at the least that could have been seen. It may be far less.
-_WEAK_INFLATION = 6.0
+_WEAK_INFLATION = 4.0
 _MOST_WEAK = 1 / 3  # of the dense features. With more, the basis itself is in doubt.
 
 

@@ -16,17 +16,14 @@ _CLIP = 1.25  # times the level
 _RANGE = 6  # how far below a guess at the root mean square the level is sought
 
 
-def r_squared(stages: Stages, bread: Bread, typical: float, noise: Array) -> float:
+def r_squared(stages: Stages, bread: Bread, typical: float, linear: Array) -> float:
     """The share of the weighted sum of squares that the estimate explains.
 
-    ``typical`` is the usual length of a unit's gradient, and ``noise`` the covariance that b gives
-    the estimate.
+    ``typical`` is the usual length of a unit's gradient, and ``linear`` the variance of b.
 
     Sensitivity and cost: two uses of `_sum_of_squares`.
     """
-    view, matrix, setting = stages.view, bread.matrix, stages.setting
-    size = np.abs(view.to_terms).max(axis=1)
-    theta = np.linalg.lstsq(view.to_terms / size[:, None], view.coefficients / size, 1e-15)[0]
+    theta, matrix, setting = stages.view.position, bread.matrix, stages.setting
     if setting.structure.constant is not None:
         theta[0] -= matrix[0] @ theta / matrix[0, 0]
         matrix = matrix - np.outer(matrix[0], matrix[0]) / matrix[0, 0]
@@ -35,9 +32,10 @@ def r_squared(stages: Stages, bread: Bread, typical: float, noise: Array) -> flo
     unexplained = _sum_of_squares(stages, [rows.base for rows in stages.sample], guess)
     guess = max(math.sqrt(max(theta @ bread.matrix @ theta, 0) / setting.units), guess / 100)
     explained = _sum_of_squares(stages, [theta @ rows.x for rows in stages.sample], guess)
-    # The privacy noise in the estimate explains nothing.
-    explained = max(explained - float((matrix * noise).sum()), 0)
-    return explained / (explained + unexplained)
+    # The privacy noise in the estimate adds as much to each sum.
+    inverse = setting.structure.inverse(bread.matrix)
+    noise = min(float(linear @ np.diag(inverse @ matrix @ inverse)), explained, unexplained / 2)
+    return (explained - noise) / (explained + unexplained - 2 * noise)
 
 
 def _sum_of_squares(stages: Stages, values: list[Array], guess: float) -> float:

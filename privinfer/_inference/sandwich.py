@@ -24,10 +24,10 @@ from privinfer._privacy.vectors import Noisy, gram_deviation, noisy_gram
 from privinfer._typing import Array
 
 _LEAST_TRACE = 2.0  # the bound on a unit's squared gradient, over the average, before any lift
-_HARMLESS = 0.12  # the relative noise in the meat at which that bound starts to lift
+_HARMLESS = 0.08  # the relative noise in the meat at which that bound starts to lift
 # How far the meat may be from a multiple of the bread, and how much of the doubt that noise
 # leaves about it is added to it.
-_MISFIT, _CAUTION = 0.25, 0.3
+_MISFIT, _CAUTION = 0.25, 0.15
 _WIDE_SHARE = 0.2
 _CLIPPED_BREAD = 0.1  # the share of the ridge's pull that a clipped bread may undo in excess
 

@@ -24,10 +24,11 @@ from privinfer._inference.goodness import r_squared
 from privinfer._inference.margins import release_margins
 from privinfer._inference.refit import refit_factors
 from privinfer._inference.sandwich import Errors, capped_slopes, release_errors, undo_ridge
-from privinfer._models.plan import Bootstraps, census_costs, plan_bootstraps
+from privinfer._models.plan import ROWS_OF_A_LEVEL, Bootstraps, census_costs, plan_bootstraps
 from privinfer._models.progress import Progress
 from privinfer._models.recording import to_record
 from privinfer._privacy.accounting import Accountant, Grant
+from privinfer._privacy.norms import squared_lengths
 from privinfer._privacy.sums import integer_deviation, noisy_integers
 from privinfer._results.record import Record
 from privinfer._typing import Array
@@ -35,6 +36,7 @@ from privinfer._typing import Array
 # The median subset misses what lies in the tail if one unit there has more than this many times
 # the variance of a whole subset.
 _HEAVIEST_UNIT = 4.0
+_RARE_LEVEL = "some term rests on rows too rare for most subsets to hold"
 _SECOND_READ = 2.0  # only a sample this many times larger is worth reading the table again for
 
 
@@ -126,10 +128,10 @@ def _fit(
     prepare(stages)
     progress.announce("cap")
     everyone = source.prepare(stages.view) if setting.rate < 1 else None
-    sizes = survey(stages, everyone)
+    sizes = survey(stages, everyone, job.cap)
 
     bootstraps = plan_bootstraps(job.design, job.family, setting.sampled, accountant)
-    problem = _blb_problem(bootstraps, sizes, stages.norm.dense)
+    problem = _blb_problem(bootstraps, sizes, stages)
     on_blb = job.cov_type == "blb" or (job.cov_type == "auto" and problem is None)
     left = accountant.remaining - shares.after_estimate
     for_blb = min(bootstraps.cost, left / 2)
@@ -137,7 +139,7 @@ def _fit(
     spare = 0.0 if on_blb else for_blb * (1 - 1 / max(accountant.epsilon, 1))
     progress.announce("estimate")
     grant = accountant.grant("estimate", left - on_blb * for_blb - spare)
-    estimate = release_estimate(stages, everyone, sizes, job.cap, grant)
+    estimate = release_estimate(stages, everyone, sizes, grant)
     stages.look(stages.view.moved(estimate.move))
 
     progress.announce("intervals")
@@ -145,7 +147,7 @@ def _fit(
     shift = undo_ridge(stages, bread, estimate)
     stages.look(stages.view.moved(shift))
     if bread.weak.any():
-        problem = problem or "some term rests on rows too rare for most subsets to hold"
+        problem = problem or _RARE_LEVEL
         on_blb = job.cov_type == "blb"
     loss, cap = stages.measuring_loss(max(bootstraps.size, 30)), estimate.perturbation.cap
     derivatives = [capped_slopes(rows, loss, stages, cap) for rows in stages.sample]
@@ -153,7 +155,7 @@ def _fit(
     gradients = [gradient for gradient, _ in derivatives]
     errors = release_errors(stages, gradients, bread, sizes, estimate, shift, for_meat)
     covariance = errors.covariance
-    settings = job.family.settings(stages.scale, setting.rows)
+    settings = job.family.settings(stages.scale, stages.worth)
     warnings: tuple[str, ...] = ()
     if on_blb:
         grant = accountant.grant("intervals", for_blb)
@@ -167,9 +169,7 @@ def _fit(
 
     rsquared = None
     if shares.uses["r squared"]:
-        rsquared = r_squared(
-            stages, bread, sizes.typical, errors.inverse * errors.linear @ errors.inverse
-        )
+        rsquared = r_squared(stages, bread, sizes.typical, errors.linear)
     method = "blb" if on_blb else "sandwich"
     fitted = Fitted(stages, bread, errors, covariance, method, estimate.capped, rsquared)
     return fitted, settings, warnings
@@ -205,10 +205,18 @@ def _bootstrap(
     return covariance, count
 
 
-def _blb_problem(bootstraps: Bootstraps, sizes: Gradients, dense: int) -> str | None:
+def _blb_problem(bootstraps: Bootstraps, sizes: Gradients, stages: Stages) -> str | None:
     """Why the median subset would misjudge the error, going by released values alone."""
     if bootstraps.cramped:
         return f"its subsets of {bootstraps.size} are too small"
-    if dense * (sizes.tail.level / sizes.typical) ** 2 > _HEAVIEST_UNIT * bootstraps.size:
-        return "the outcome or a level is too rare, or a tail too heavy, for most subsets to show"
+    # A row of a level that few have is long in the white features: 1 over that level's share.
+    coded = [all(part.coding for part in c.parts) for c in stages.setting.design.columns]
+    lengths = squared_lengths(stages.view.features[: stages.norm.dense, 1:])[coded[1:]]
+    if ROWS_OF_A_LEVEL * lengths.max(initial=0) > bootstraps.size * stages.setting.rows_per_unit:
+        return _RARE_LEVEL
+    if (
+        stages.norm.dense * (sizes.tail.level / sizes.typical) ** 2
+        > _HEAVIEST_UNIT * bootstraps.size
+    ):
+        return "the outcome is too rare, or its tail too heavy, for most subsets to show it"
     return None

@@ -12,15 +12,15 @@ from privinfer._privacy.accounting import Accountant, usable_delta
 from privinfer._privacy.objective import noise_per_cap
 
 _CHECK_SHARE = 0.025
-_COUNT_SHARES, _COUNT_STRENGTH = (0.008, 0.03), 60  # the nε that counts the units within 2%
+_COUNT_SHARES, _COUNT_STRENGTH = (0.008, 0.02), 60  # the nε that counts the units within 2%
 _GAUSSIAN_EASE = 3  # counts need this much less of a Rényi budget
 # A subset needs this many units, and as many again for each coefficient.
 _SUBSET_UNITS, _SUBSET_UNITS_PER_TERM = 16, 8
 _BLB_SHARES = (0.16, 0.33)  # the most that it may take: at ε ≤ 1, and at any ε
-_ROWS_OF_A_LEVEL = 2  # that a subset must expect, for the median subset to resolve it
+ROWS_OF_A_LEVEL = 2  # that a subset must expect, for the median subset to resolve it
 # The estimate's usual share of a pure budget and of a Rényi one, and how much noisier Gaussian
 # noise may leave it and still be the better choice, for the sharper matrices that come with it.
-_ESTIMATE_SHARES, _GAUSSIAN_CREDIT = (0.55, 0.66), 1.0
+_ESTIMATE_SHARES, _GAUSSIAN_CREDIT = (0.5, 0.66), 1.05
 _SUGGESTED_DELTA = 1e-6
 
 
@@ -152,7 +152,7 @@ def make_plan(
     if accountant.order is not None:
         split["conversion"] = epsilon - accountant.budget
     size = max(bootstraps.size, 1)
-    rarest, advice = min(_ROWS_OF_A_LEVEL / size, 1.0), _advice(structure, n, epsilon, delta)
+    rarest, advice = min(ROWS_OF_A_LEVEL / size, 1.0), _advice(structure, n, epsilon, delta)
     return Plan(epsilon, delta, cov_type, split, bootstraps.subsets, size, rarest, reason, advice)
 
 
