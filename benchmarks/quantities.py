@@ -7,7 +7,7 @@
 import re
 from collections.abc import Callable
 from functools import cache
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -141,14 +141,15 @@ class Description:
             self.labels["terms"] = [" ".join(filter(None, cell)) for cell in self.cells]
             self.truth = self.summarize(self.population)[0]
             self._counts = (frame["statistic"] == "count").to_numpy()
-        truth = np.where(self._counts, self.summarize(self.case.take(rows))[0], self.truth)
+        truth, counts = self.truth.copy(), list(compress(self.cells, self._counts))
+        truth[self._counts] = self.summarize(self.case.take(rows), counts)[0]
         return {"terms": frame[["estimate", "conf_low", "conf_high"]].to_numpy(float).T - truth}
 
     def plain(self, rows: Rows) -> Readings:
         values, errors = self.summarize(self.case.take(rows))
         return {"terms": [np.where(self._counts, 0, values - self.truth), errors]}
 
-    def summarize(self, data: pd.DataFrame) -> np.ndarray:
+    def summarize(self, data: pd.DataFrame, cells: list[tuple] | None = None) -> np.ndarray:
         """The value of each cell, and its standard error as in Lumley's svymean."""
         options = self.case.model_options
         weight = data[options["weights"]].to_numpy() if "weights" in options else np.ones(len(data))
@@ -180,7 +181,7 @@ class Description:
                 return sd, error / (2 * sd)
             return mean, error
 
-        return np.transpose([cell(*each) for each in self.cells])
+        return np.transpose([cell(*each) for each in cells or self.cells])
 
 
 def _errors(weights: np.ndarray, covariance: np.ndarray) -> np.ndarray:

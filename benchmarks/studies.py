@@ -190,5 +190,13 @@ TABLES = _by_name(
             model_options={"by": "region"}),
     replace(STUDIES["pension"], name="pension by marriage", model="describe",
             formula="inc + age + fsize + male", model_options={"by": "marr"}),
+    replace(STUDIES["visits"], name="visits by sex", model="describe",
+            formula="docvis + age + hhninc + educ + outwork",
+            model_options={"by": "female", "missing": {"educ": [10.5]}}),
+    replace(WEIGHTED, name="weighted by insurance", model="describe",
+            formula="whrswk + experience + kidslt6",
+            model_options={"by": "hhi", "weights": "wght"}),
+    replace(PANEL, name="panel by region", model="describe", formula="ln_wage + tenure + not_smsa",
+            model_options=PANEL.model_options | {"by": "south"}),
 )
 # fmt: on

@@ -1,12 +1,10 @@
 """The table's entries, from released values alone."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from privinfer._describe.estimates import Estimates, columns, mean_and_sd
+from privinfer._describe.estimates import Estimates, columns, group_sizes, mean_and_sd
 from privinfer._describe.ratios import Interval, Sampling, count
 from privinfer._describe.splines import Splines
 from privinfer._describe.variables import Variables
@@ -33,7 +31,7 @@ def fill(
         return found if variables.unit else Interval(*map(float, map(round, found)))
 
     whole = not (weighted or variables.unit or variables.subset)
-    overall, *slots = _sizes([sizes, *([] if weighted else histograms)], n if whole else None)
+    overall, *slots = group_sizes([sizes, *([] if weighted else histograms)], n if whole else None)
     entries = [
         Entry(None, None, False, group, "count", *rows(*size))
         for group, size in zip(groups, [overall, *slots], strict=False)
@@ -65,21 +63,3 @@ def fill(
             listed.append(row)
         entries += [entry for across in zip(*listed, strict=True) for entry in across]
     return entries
-
-
-def _sizes(histograms: list[Histogram], total: int | None) -> Iterator[tuple[float, float, float]]:
-    """The size of the whole and of each slot, with its noise. Every histogram has a say."""
-    slots = len(histograms[0].cells)
-    parts = [each.cells.reshape(slots, -1) for each in histograms]
-    widths = np.array([part.shape[1] for part in parts])
-    precisions = 1 / (widths * np.array([each.deviation for each in histograms]) ** 2)
-    weights, deviation = precisions / precisions.sum(), precisions.sum() ** -0.5
-    sizes = weights @ np.array([part.sum(axis=1) for part in parts])
-    kurtosis = weights**2 @ (np.array([each.kurtosis for each in histograms]) / widths)
-    if total is None:
-        yield sizes.sum(), deviation * math.sqrt(slots), kurtosis / slots
-    else:
-        yield total, 0, 0
-        sizes += (total - sizes.sum()) / slots
-        deviation *= math.sqrt(1 - 1 / slots)
-    yield from ((size, deviation, kurtosis) for size in sizes)

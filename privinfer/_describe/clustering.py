@@ -15,11 +15,11 @@ import numpy as np
 
 from privinfer._describe.estimates import Estimates
 from privinfer._describe.ratios import Sampling
+from privinfer._describe.scales import excess_over
 from privinfer._describe.splines import Splines
 from privinfer._describe.sums import Histograms, Key, add_up, owners_of, slots_of, whole_parts
 from privinfer._design.records import Records
 from privinfer._design.source import Prepared, Sums
-from privinfer._estimators.caps import Tail
 from privinfer._privacy.accounting import Accountant
 from privinfer._privacy.histograms import PARTS, noisy_histogram
 from privinfer._privacy.levels import LEVELS, MOST_EPSILON, private_level, tally
@@ -64,8 +64,8 @@ class Squares:
             for number, residuals in enumerate(self._residuals(records, columns)):
                 squares = np.bincount(rows, counted * residuals, len(pairs)) ** 2
                 found.append((pairs // slots, number * slots + pairs % slots, squares))
-        owners, cells, squares = map(np.concatenate, zip(*found, strict=True))
-        return owners, cells, squares
+        whose, cells, sizes = map(np.concatenate, zip(*found, strict=True))
+        return whose, cells, sizes
 
     def _pieces(self, records: Records) -> Iterator[tuple[IntArray, IntArray, Array]]:
         size = max(2**21 // self._ratios, 1)
@@ -123,13 +123,13 @@ def release_effects(
     grant = accountant.grant("intervals: level", cost)
     (counts,) = blocks.total(partial(squares.sizes, lowest))
     level = lowest * float(LEVELS[private_level(counts, _RELUCTANCE, grant)])
-    tail = Tail.of(level, _RELUCTANCE, grant, units)
     cap = max(level, typical)
+    capped = excess_over(_RELUCTANCE / grant.selection_epsilon, units, level, cap)
     (parts,) = blocks.total(partial(squares.totals, cap))
     noisy = noisy_histogram(parts, accountant.grant("intervals", accountant.remaining))
 
     found, noise = cap * noisy.cells, cap * noisy.deviation
-    effects = _shrunk(found, noise, ceiling, tail.excess(cap), least)
+    effects = _shrunk(found, noise, ceiling, capped, least)
     # A doubt about the number of units costs little, unless it is large.
     counted = 1 / np.clip((found[0] - 2 * noise) / ceiling[0], min(effects[0].min(), 1), 1)
     rows = np.split(effects[1:], np.cumsum([len(each) for each in centres])[:-1])

@@ -1,7 +1,7 @@
 """From one variable's released histogram to the ratios in each column of the table."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,8 @@ from privinfer._describe.splines import Splines
 from privinfer._describe.tails import Tail, find_tails
 from privinfer._privacy.histograms import Histogram
 from privinfer._typing import Array, BoolArray
+
+_NEGLIGIBLE = 0.05  # of the whole sample
 
 
 @dataclass(frozen=True)
@@ -25,11 +27,11 @@ class Estimates:
     reach: tuple[float, float] = (0.0, 0.0)  # of the cells that were seen, in the splines' units
 
 
-def columns(histogram: Histogram) -> Iterator[Histogram]:
-    """The sum over all slots, and then each slot but the last, whose rows are in no group."""
+def columns(histogram: Histogram, groups: int = -1) -> Iterator[Histogram]:
+    """The sum over all slots, and then each group's. By default the last slot is no group."""
     cells, deviation, kurtosis = histogram
     yield Histogram(cells.sum(axis=0), deviation * math.sqrt(len(cells)), kurtosis / len(cells))
-    yield from (Histogram(row, deviation, kurtosis) for row in cells[:-1])
+    yield from (Histogram(row, deviation, kurtosis) for row in cells[:groups])
 
 
 def of_factor(histogram: Histogram) -> Estimates:
@@ -41,10 +43,14 @@ def of_factor(histogram: Histogram) -> Estimates:
     return Estimates(ratios)
 
 
-def of_number(histogram: Histogram, splines: Splines, alpha: float) -> Estimates:
-    seen, tails = find_tails(histogram, splines)
+def of_number(histogram: Histogram, splines: Splines, alpha: float, all_grouped: bool) -> Estimates:
+    """With ``all_grouped``, the last slot is known to hold little but noise, and is left out."""
+    groups = len(histogram.cells) - 1
+    if all_grouped:
+        histogram = histogram._replace(cells=histogram.cells[:groups])
+    seen, tails = find_tails(histogram, splines, alpha)
     ratios = []
-    for number, column in enumerate(columns(histogram)):
+    for number, column in enumerate(columns(histogram, groups)):
         cells, *noise = column
         counts = cells[:-1] * seen + sum(tail.expected(number) for tail in tails)
         present = counts[seen] + counts[~seen].sum() / seen.sum()
@@ -82,10 +88,10 @@ def _moments(
     peak = max(float(near @ fourth) - size**2, size**2 * (2 if coarse else 0.1))
 
     def ratio(estimate: float, residuals: Array, spread: tuple[float, float, float]) -> Ratio:
-        reaches = [tail.reach(number, residuals, alpha) for tail in tails]
-        below, above = np.linalg.norm([np.zeros(2), *reaches], axis=0)
+        gaps = tuple(tail.gaps(number, residuals, alpha) for tail in tails)
+        doubt = sum(tail.doubt(number, residuals) for tail in tails)
         noise = column.deviation, column.kurtosis
-        return Ratio(estimate, total, residuals[seen], *noise, spread, (below, above))
+        return Ratio(estimate, total, residuals[seen], *noise, spread, doubt, gaps)
 
     skew = float(np.clip(skew, -math.sqrt(peak / size), math.sqrt(peak / size)))
     return [
@@ -111,3 +117,29 @@ def mean_and_sd(
             variance = Interval(middle, variance.low, max(middle, 0) + above)
     sd = Interval(*(spread * np.sqrt(np.maximum(variance, 0))))
     return Interval(*(centre + spread * np.array(mean))), sd
+
+
+def group_sizes(
+    histograms: Sequence[Histogram], total: int | None
+) -> Iterator[tuple[float, float, float]]:
+    """The size of the whole and of each slot, with its noise. Every histogram has a say."""
+    slots = len(histograms[0].cells)
+    parts = [each.cells.reshape(slots, -1) for each in histograms]
+    widths = np.array([part.shape[1] for part in parts])
+    precisions = 1 / (widths * np.array([each.deviation for each in histograms]) ** 2)
+    weights, deviation = precisions / precisions.sum(), precisions.sum() ** -0.5
+    sizes = weights @ np.array([part.sum(axis=1) for part in parts])
+    kurtosis = weights**2 @ (np.array([each.kurtosis for each in histograms]) / widths)
+    if total is None:
+        yield sizes.sum(), deviation * math.sqrt(slots), kurtosis / slots
+    else:
+        yield total, 0, 0
+        sizes += (total - sizes.sum()) / slots
+        deviation *= math.sqrt(1 - 1 / slots)
+    yield from ((size, deviation, kurtosis) for size in sizes)
+
+
+def is_all_grouped(histograms: Sequence[Histogram]) -> bool:
+    """Whether the rows in no group are too few to tell from none, or to move an overall mean."""
+    (total, *_), *groups, (size, deviation, _) = group_sizes(histograms, None)
+    return bool(groups) and max(size, 0) < 2 * deviation < _NEGLIGIBLE * total

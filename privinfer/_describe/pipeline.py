@@ -1,13 +1,12 @@
-"""One description, from rows to released values. Every charge to its budget is granted here."""
+"""One description, from rows to released values. Its budget is divided here."""
 
 import math
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from privinfer._describe import estimates, sums
+from privinfer._describe import estimates, scales, sums
 from privinfer._describe.cells import fill
 from privinfer._describe.clustering import release_effects
 from privinfer._describe.ratios import Sampling
@@ -15,29 +14,17 @@ from privinfer._describe.splines import Splines
 from privinfer._describe.variables import Variables
 from privinfer._design.records import Records
 from privinfer._design.source import Prepared, Source
-from privinfer._estimators import caps
-from privinfer._estimators.locating import (
-    Location,
-    private_centre,
-    private_spread,
-    representatives,
-)
 from privinfer._inference.checks import data_warnings
 from privinfer._privacy.accounting import Accountant, usable_delta
 from privinfer._privacy.histograms import histogram_deviation, noisy_histogram
-from privinfer._privacy.levels import MOST_EPSILON
 from privinfer._privacy.sums import noisy_counts
 from privinfer._results.described import Entry
-from privinfer._typing import Array
 
 # Of the whole budget.
-_CHECKS, _WEIGHT_CAP, _WEIGHT_CHECK, _EFFECTS = 0.02, 0.05, 0.015, 0.1
+_CHECKS, _EFFECTS = 0.02, 0.1
 _PRESENCE, _PRESENCE_STRENGTH = (0.002, 0.04), 12  # its limits, and the nε for each count
 # Beside a number's histogram: a factor's has no tail to reach, and the counts are only counts.
 _FACTOR, _COUNTS = 0.45, 0.15
-# A median or a spread: the nε that it wants and the least that will do, and the least and the most
-# that it takes of its variable's share.
-_LOCATING, _LEAST_LOCATING, _LOCATING_SHARES = 70, 28, (0.01, 0.25)
 _SAMPLE = 200_000  # units, which are enough to locate a variable
 _PER_OCTAVE, _REFINING = (2, 12), 12  # knots, and the ratio of sampling error to noise for each
 
@@ -58,9 +45,9 @@ def run(
     variables: Variables, source: Source, accountant: Accountant, alpha: float
 ) -> tuple[list[Entry], tuple[str, ...]]:
     """Release the table's entries, and the warnings about the data."""
-    generator, n, most_rows = accountant.generator(), source.n, variables.max_rows or 1
-    seed = int(generator.integers(2**63))
-    wanted = _LOCATING * len(variables.names) / _LOCATING_SHARES[0] / accountant.epsilon
+    n, most_rows = source.n, variables.max_rows or 1
+    seed = int(accountant.generator().integers(2**63))
+    wanted = scales.LOCATING * len(variables.names) / scales.LOCATING_SHARES[0] / accountant.epsilon
     size = max(_SAMPLE, min(wanted, 10 * _SAMPLE))
     about_data = _check(variables, source, min(size / n, 1), seed, accountant)
     blocks = source.prepare(_unchanged)
@@ -73,9 +60,13 @@ def run(
     shares = np.array([_FACTOR if variables.levels(name) else 1 for name in variables.names])
     shares = np.append(_COUNTS, shares) ** (1 if accountant.order is None else 2)
     shares /= shares.sum()
+    domain: Any = variables.domain
     cap, bias = float(most_rows), 0.0
     if variables.weights is not None:
-        cap, bias = _weight_cap(variables, sample, blocks, units, rate, shares.max(), accountant)
+        grant = accountant.grant("", shares.max() * accountant.remaining)
+        noise = 2 * histogram_deviation(grant) * math.sqrt(variables.slots)
+        top = domain[variables.weights][1] * most_rows
+        cap, bias = scales.weight_cap(top, sample, blocks, units, rate, noise, accountant)
 
     cells: list[Splines | int] = [len(variables.levels(name)) for name in variables.names]
     each = shares.max() * accountant.remaining
@@ -83,10 +74,8 @@ def run(
     per_octave = int(np.clip(clarity / _REFINING, *_PER_OCTAVE))
     for i, count in zip(numbers, present, strict=True):
         name = variables.names[i]
-        bounds: Any = variables.domain[name]
-        values = np.concatenate([_one_value_each(records, i, generator) for records in sample])
-        location = _locate(name, values, bounds, count * rate, each, accountant)
-        cells[i] = Splines.about(location, bounds, per_octave)
+        location = scales.locate(name, sample, i, domain[name], count * rate, each, accountant)
+        cells[i] = Splines.about(location, domain[name], per_octave)
 
     histograms = sums.Histograms(cells, variables.slots, most_rows, cap)
     costs = shares * accountant.remaining * (1 - _EFFECTS * clustered)
@@ -95,8 +84,9 @@ def run(
         noisy_histogram(parts, accountant.grant(name, cost))
         for parts, name, cost in zip(blocks.total(histograms), names, costs, strict=True)
     )
+    grouped = estimates.is_all_grouped(released)
     found = [
-        estimates.of_factor(h) if isinstance(c, int) else estimates.of_number(h, c, alpha)
+        estimates.of_factor(h) if isinstance(c, int) else estimates.of_number(h, c, alpha, grouped)
         for h, c in zip(released, cells, strict=True)
     ]
     sampling = [[[Sampling()] * len(column) for column in e.ratios] for e in found]
@@ -130,53 +120,3 @@ def _presence(blocks: Prepared, numbers: list[int], n: int, accountant: Accounta
     (counts,) = blocks.total(partial(sums.presence, numbers))
     grant = accountant.grant("locating: values present", share * accountant.budget)
     return np.clip(noisy_counts(counts, grant), 1, n).tolist()
-
-
-def _one_value_each(records: Records, row: int, generator: np.random.Generator) -> Array:
-    held = replace(records, weight=records.weight * ~np.isnan(records.x[row]))
-    return records.x[row, representatives(held, generator)]
-
-
-def _locating_cost(count: float, share: float, accountant: Accountant) -> float:
-    """The cost of one median among ``count`` values, or 0 if ``share`` cannot afford it."""
-    least, most = (limit * share for limit in _LOCATING_SHARES)
-    if accountant.cost_of(_LEAST_LOCATING / count) > most:
-        return 0.0
-    return min(max(accountant.cost_of(_LOCATING / count), least), most)
-
-
-def _locate(
-    name: str, values: Array, bounds: Any, count: float, share: float, accountant: Accountant
-) -> Location:
-    cost = _locating_cost(count, share, accountant)
-    if not cost:
-        return Location(bounds[0] / 2 + bounds[1] / 2, bounds[1] - bounds[0])
-    grant = accountant.grant(f"locating: {name}", cost)
-    centre = private_centre(values, bounds, count, grant)
-    return Location(centre, private_spread(values, centre, bounds, count, grant))
-
-
-def _weight_cap(
-    variables: Variables,
-    sample: list[Records],
-    blocks: Prepared,
-    units: float,
-    rate: float,
-    share: float,
-    accountant: Accountant,
-) -> tuple[float, float]:
-    """Release a cap on a unit's weight, and the bias it may cause, in deviations of a row."""
-    bounds: Any = variables.domain[variables.weights or ""]
-    top = bounds[1] * (variables.max_rows or 1)
-    cost = _locating_cost(units * rate, accountant.budget / 3, accountant)
-    if not cost:
-        return top, 0.0
-    grant = partial(accountant.grant, "cap on weights")
-    weights = np.concatenate([records.per_unit(records.weight) for records in sample])
-    typical = max(private_centre(weights, (0, top), units * rate, grant(cost)), 1e-12 * top)
-    (counts,) = blocks.total(partial(sums.weight_tally, typical))
-    search = grant(min(_WEIGHT_CAP * accountant.budget, accountant.cost_of(MOST_EPSILON)))
-    tail = caps.search(counts, typical, units, search, grant(_WEIGHT_CHECK * accountant.budget))
-    noise = histogram_deviation(grant(share * accountant.remaining)) * math.sqrt(variables.slots)
-    cap = caps.balanced(tail, 2 * noise, typical * math.sqrt(units), 1)
-    return (top, 0.0) if cap >= top else (cap, caps.bias(tail, cap, 1) / (typical * units))

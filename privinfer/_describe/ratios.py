@@ -9,6 +9,8 @@ from scipy import special
 
 from privinfer._typing import Array
 
+# How far an error is stretched, as a share of the most that an interval allows it alone.
+STRAINS = np.sin(np.linspace(0, math.pi / 2, 13))
 _FEWEST_UNITS = 1.5  # one unit says nothing of how units vary
 
 
@@ -43,10 +45,9 @@ class Ratio:
     kurtosis: float
     # A row's variance, were the truth the estimate plus d, is this polynomial in d.
     variance: tuple[float, float, float]
-    hidden: tuple[float, float] = (
-        0.0,
-        0.0,
-    )  # how far below and above unseen cells may move the sum
+    doubt: float = 0.0  # a further variance of the sum
+    # For each tail, how far its hidden cells may lower and raise the sum, at each of STRAINS.
+    gaps: tuple[Array, ...] = ()
 
     def error(self, sampling: Sampling) -> float:
         """The variance of the estimate."""
@@ -67,12 +68,20 @@ class Ratio:
         room = total**2 - curve
         if not room > 0:
             return UNRESOLVED
-        biased = (sampling.bias * total) ** 2 * self.variance[0]
-        below, above = (
-            math.sqrt(slope**2 + 4 * room * (constant + biased + reach**2)) for reach in self.hidden
-        )
-        low, high = (slope - below) / (2 * room), (slope + above) / (2 * room)
-        return Interval(self.estimate, self.estimate + low, self.estimate + high)
+        constant += (sampling.bias * total) ** 2 * self.variance[0] + normal**2 * self.doubt
+        root = math.sqrt(slope**2 + 4 * room * constant)
+        halves = np.array([root - slope, root + slope]) / (2 * room)
+        below, above = _profiled(halves, [gaps / math.sqrt(room) for gaps in self.gaps])
+        return Interval(self.estimate, self.estimate - below, self.estimate + above)
+
+
+def _profiled(halves: Array, gaps: list[Array]) -> Array:
+    """The farthest that errors can add up to, if their squared strains add up to at most 1."""
+    reached, used = np.zeros((2, 1)), np.zeros(1)
+    for each in gaps:
+        reached = (reached[:, :, None] + each[:, None]).reshape(2, -1)
+        used = np.add.outer(used, STRAINS**2).ravel()
+    return (reached[:, used <= 1] + np.outer(halves, np.sqrt(1 - used[used <= 1]))).max(axis=1)
 
 
 def critical(alpha: float, kurtosis: float) -> float:

@@ -1,8 +1,8 @@
 """What lies in the outer cells of a number's histogram, where the noise hides the counts.
 
 Loose bounds leave many such cells, and their noise would swamp a mean. So the cells past the last
-clear one are replaced by a family of decaying curves, weighed by how well each fits them. All of
-this is worked out from released values.
+clear one are replaced by the power law that fits them best, and an interval allows for every power
+law that they do not rule out. All of this is worked out from released values.
 """
 
 import math
@@ -11,16 +11,26 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from privinfer._describe.ratios import STRAINS, critical
 from privinfer._describe.splines import Splines
 from privinfer._privacy.histograms import Histogram
-from privinfer._typing import Array, BoolArray
+from privinfer._typing import Array, BoolArray, IntArray
 
 _FALSE_ALARM = 2e-5  # that an empty cell looks occupied
+_ADJOINING = 3.0  # the deviations that make a cell clear, if the one before it is
+_BULK = 0.3  # about this share of the values are over one spread from the centre
 _HEAVIEST = 2.5  # the lowest index of a power law that a tail is continued by
-# How much steeper a curve gets, on log scales, in half an octave: from a mixture to a cliff.
-_BENDS = np.array([0.85, 1.0, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0, 2.5])
-_STARTS = (np.arange(48) + 0.5) / 48
-_UNEVEN = 0.35  # how far a group's share of the hidden tail strays from its share of the last cells
+# A tail whose index up to the last clear cell is above this is light, and so keeps steepening.
+_LIGHT = 3.3
+# Indices that are tried, as multiples of the lowest; the likeliest, and the spread of their logs.
+_STEEPER, _USUAL, _LATITUDE = 2 ** np.linspace(0, 2.5, 9), 1.6, 0.5
+# The lengths of a shoulder on a log scale, what it takes off the index, and its misfit by length.
+_SHOULDERS, _FLATTER, _SHOULDER_COST = np.array([0, 0.35, 0.7, 1.05]), 1.5, 1.5
+_STRAY_INDEX, _STRAY_COST = 2.5, 2.4
+_CLIFF_COST = 0.1  # only enough to break ties
+_ROUGH = 0.6  # how far the first hidden cell may stray from any curve, in deviations of its noise
+_STARTS = np.linspace(0, 1, 49)[:, None]
+_UNEVEN = 0.25  # how far a group's share of the hidden tail strays from its share of the last cells
 
 
 @dataclass(frozen=True)
@@ -28,75 +38,94 @@ class Tail:
     """One side's hidden cells. ``curves`` has a row for each candidate, over all the cells."""
 
     curves: Array
-    chances: Array
+    misfits: Array  # twice the log likelihood ratio, so the best curve has 0
     shares: Array  # of the tail, for the overall column and then each slot
     doubts: Array  # their standard deviations
+    roughness: Array  # by cell
 
     def expected(self, column: int) -> Array:
-        return self.shares[column] * (self.chances @ self.curves)
+        return self.shares[column] * self.curves[self.misfits.argmin()]
 
-    def reach(self, column: int, coefficients: Array, alpha: float) -> Array:
-        """How far below and above its expected value a sum over the hidden cells may lie."""
-        sums = self.curves @ coefficients
-        order, mean = np.argsort(sums), self.chances @ sums
-        places = np.cumsum(self.chances[order]).searchsorted([alpha / 2, 1 - alpha / 2])
-        ends = sums[order][np.minimum(places, len(sums) - 1)]
-        doubt = -special.ndtri(alpha / 2) * self.doubts[column]
-        return np.hypot(
-            math.hypot(self.shares[column], self.doubts[column]) * (ends - mean), doubt * mean
-        )
+    def gaps(self, column: int, coefficients: Array, alpha: float) -> Array:
+        """How far a sum over the hidden cells may fall and rise, at each of ``STRAINS``."""
+        sums = math.hypot(self.shares[column], self.doubts[column]) * self.curves @ coefficients
+        sums -= sums[self.misfits.argmin()]
+        allowed = self.misfits <= (special.ndtri(alpha / 2) * STRAINS[:, None]) ** 2
+        return np.array([(allowed * side).max(axis=1) for side in (-sums, sums)])
+
+    def doubt(self, column: int, coefficients: Array) -> float:
+        """A further variance of that sum: no curve is exact, and nor is a group's share of it."""
+        best, rough = self.curves[self.misfits.argmin()], self.roughness
+        parts = self.doubts[column] * best, self.shares[column] * rough
+        return float(sum((part @ coefficients) ** 2 for part in parts))
 
 
-def find_tails(histogram: Histogram, splines: Splines) -> tuple[BoolArray, list[Tail]]:
+def find_tails(
+    histogram: Histogram, splines: Splines, alpha: float
+) -> tuple[BoolArray, list[Tail]]:
     """Say which cells are used as they are, and model the others on each side."""
     cells, deviation = histogram.cells[:, :-1], histogram.deviation
-    slots, places = len(cells), splines.places
+    slots, distances = len(cells), np.abs(splines.places)
     clear = cells.sum(axis=0) > _alarm(histogram, slots, 1) * deviation * math.sqrt(slots)
     clear |= cells.max(axis=0) > _alarm(histogram, 1, slots) * deviation
-    core = np.abs(places) <= 1 + splines.step
-    core[np.abs(places).argmin()] = True
+    core = distances <= max(1 + splines.step, distances.min())
     first, last = np.flatnonzero(clear | core)[[0, -1]]
-    seen = np.zeros(len(places), bool)
-    seen[first : last + 1] = True
-    tails = []
-    for anchor, direction in ((first, -1), (last, 1)):
-        outward = np.arange(len(places))[anchor::direction]
-        if len(outward) > 1:
-            inner = min(max(anchor - direction, 0), len(places) - 1)
-            tails.append(_tail(cells, deviation, splines.step, inner, outward))
+    positions = np.arange(len(distances))
+    likely = cells.sum(axis=0) > _ADJOINING * deviation * math.sqrt(slots)
+    while first > 0 and likely[first - 1]:
+        first -= 1
+    while last < len(likely) - 1 and likely[last + 1]:
+        last += 1
+    seen = (first <= positions) & (positions <= last)
+    tails = [
+        _tail(histogram, splines, seen, outward, alpha)
+        for outward in (positions[first::-1], positions[last:])
+        if len(outward) > 1
+    ]
     return seen, tails
 
 
 def _alarm(histogram: Histogram, terms: int, tries: int) -> float:
     """The deviations that the largest of ``tries`` sums of ``terms`` noises seldom passes."""
-    chance = _FALSE_ALARM / tries
-    normal, laplace = -special.ndtri(chance), -math.log(2 * chance) / math.sqrt(2)
-    return float(normal + (laplace - normal) * (histogram.kurtosis / 3 / terms) ** 0.7)
+    return critical(2 * _FALSE_ALARM / tries, histogram.kurtosis / terms)
 
 
-def _tail(cells: Array, deviation: float, step: float, inner: int, outward: np.ndarray) -> Tail:
+def _tail(
+    histogram: Histogram, splines: Splines, seen: BoolArray, outward: IntArray, alpha: float
+) -> Tail:
+    """``outward`` has the last cell that is seen, and then the hidden ones."""
+    cells, deviation, hidden = histogram.cells[:, :-1], histogram.deviation, outward[1:]
     pooled, noise = cells.sum(axis=0), deviation * math.sqrt(len(cells))
-    anchor, hidden = max(pooled[outward[0]], noise), outward[1:]
-    # Squares put more candidates near zero, where a tail that has ended lies.
-    starts = (max(pooled[hidden[0]], 0) + 4 * noise) * _STARTS**2
-    slopes = np.maximum(np.log(anchor / starts), _HEAVIEST * step)
-    halves = np.arange(1, len(hidden)) * step / math.log(math.sqrt(2))
-    powers = np.where(_BENDS[:, None] < 1, 1, np.minimum(halves, 20))
-    falls = np.maximum(slopes[:, None, None] * _BENDS[:, None] ** powers, _HEAVIEST * step)
-    logs = np.concatenate([np.zeros((*falls.shape[:2], 1)), falls.cumsum(axis=2)], axis=2)
-    counts = (starts[:, None, None] * np.exp(-logs)).reshape(-1, len(hidden))
-    # A tail seldom turns much flatter than it was between the last two clear cells.
-    before = math.log(max(pooled[inner], noise) / anchor)
-    prior = np.maximum(-(np.maximum(0.7 * before - slopes, 0) ** 2) / (2 * step**2), -3)
-    misfit = ((counts - pooled[hidden]) ** 2 - pooled[hidden] ** 2).sum(axis=1) / (2 * noise**2)
-    chances = special.softmax(np.repeat(prior, len(_BENDS)) - misfit)
-    curves = np.zeros((len(counts), len(pooled)))
-    curves[:, hidden] = counts
+    beyond = max(pooled[hidden[0]], 0) + 2 * noise
+    depth = math.log(max(_BULK * pooled[seen].sum() / beyond, 1))
+    so_far = depth / math.log(max(abs(splines.places[hidden[0]]), 2))
+    shapes, oddness = _shapes(so_far, splines.step * np.arange(len(hidden)))
+    starts = (beyond - special.ndtri(alpha / 2) * noise) * _STARTS
+    fits = starts**2 * (shapes**2).sum(axis=1) - 2 * starts * (shapes @ pooled[hidden])
+    misfits = (fits / noise**2 + oddness).ravel()
+    curves = np.zeros((len(misfits), len(pooled)))
+    curves[:, hidden] = (starts[:, None] * shapes).reshape(-1, len(hidden))
 
     edge = cells[:, outward[:2]].sum(axis=1)
     total = max(edge.sum(), noise)
     shares = np.clip(edge / total, 0, 1)
-    doubts = np.sqrt(
-        2 * (1 - shares) * (deviation / total) ** 2 + _UNEVEN**2 * shares * (1 - shares)
+    doubts = np.sqrt((1 - shares) * (2 * (deviation / total) ** 2 + _UNEVEN**2 * shares))
+    columns = np.append(1.0, shares), np.append(0.0, np.minimum(doubts, 0.5))
+    return Tail(
+        curves,
+        misfits - misfits.min(),
+        *columns,
+        _ROUGH * noise * (np.arange(len(pooled)) == hidden[0]),
     )
-    return Tail(curves, chances, np.append(1.0, shares), np.append(0.0, np.minimum(doubts, 0.5)))
+
+
+def _shapes(so_far: float, far: Array) -> tuple[Array, Array]:
+    """Power laws over the log distances ``far``, and how odd each is after an index ``so_far``."""
+    lowest = max(so_far * max(so_far / _LIGHT, 1), _HEAVIEST)
+    # A tail may begin with a shoulder, over which its index is lower.
+    steeper, shoulder = (each.ravel() for each in np.meshgrid(_STEEPER, _SHOULDERS))
+    oddness = (np.minimum(np.log(steeper / _USUAL), 0) / _LATITUDE) ** 2
+    oddness += _CLIFF_COST * np.log(steeper) + _SHOULDER_COST * shoulder
+    logs = _FLATTER * np.minimum(far, shoulder[:, None]) - lowest * np.outer(steeper, far)
+    # However light the tail, a few values may lie far out.
+    return np.exp(np.vstack([logs, -_STRAY_INDEX * far])), np.append(oddness, _STRAY_COST)
