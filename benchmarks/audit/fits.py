@@ -122,7 +122,7 @@ FUNCTIONS = {
 FITS = {
     "ols": partial(far_unit, "ols"),
     "ols, a person of 20 rows": partial(far_unit, "ols", rows=20),
-    "ols, δ = 0.001": partial(far_unit, "ols", delta=1e-3),
+    "ols, δ = 0.0001": partial(far_unit, "ols", delta=1e-4),
     "logit": partial(far_unit, "logit"),
     "poisson": partial(far_unit, "poisson"),
     "mean": partial(location, privinfer.mean, np.linspace(45, 55, 599), _EPSILON),

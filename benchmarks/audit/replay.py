@@ -88,11 +88,15 @@ class Run:
         def tickets(_, count):
             return np.random.default_rng([seed, next(streams)]).integers(2**63, size=count)
 
+        def permutation(_, count):
+            return np.argsort(tickets(_, count))
+
         spies = {each: self._mechanism(each) for each in costs.EXAMINERS}
         with (
             replaced(spies | {each: self._watched(each) for each in costs.WATCHED}),
             mock.patch.object(Grant, "spend", charge),
             mock.patch.object(Accountant, "tickets", tickets),
+            mock.patch.object(Accountant, "permutation", permutation),
             mock.patch.object(Accountant, "generator", lambda _: _Coupled(seed, next(streams))),
         ):
             result, caught = observe(function)

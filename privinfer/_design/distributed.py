@@ -34,6 +34,7 @@ from privinfer._design.source import (
 )
 from privinfer._design.units import group, has_id
 from privinfer._errors import ArgumentError
+from privinfer._privacy.noise import Noise
 
 _KEY = ("id high", "id low")
 _ID_PARTITIONS_MERGED = 4  # ids alone are small, and a shuffle pays for each pair of partitions
@@ -217,9 +218,8 @@ def _survey_read(
     design: Design, rate: float, seed: int, keep: int, partition: Any, number: int
 ) -> _Kept:
     blocks: list[Records] = []
-    generator = np.random.default_rng([number, seed])
     kept = blocks if number < keep else None
-    found = survey(_read(design, partition), design, rate, generator, kept)
+    found = survey(_read(design, partition), design, rate, Noise.from_key(seed, number), kept)
     rows = sum(len(block.y) for block in [*blocks, found.drawn])
     return _Kept(blocks, found.seen, rows * _bytes_a_row(design), found)
 

@@ -30,6 +30,7 @@ from privinfer._design.source import (
     total,
 )
 from privinfer._design.units import group
+from privinfer._privacy.noise import Noise
 
 _SMALL_TABLE = 2**22  # units times columns, up to which a second copy of the rows is no burden
 _MOST_UNITS_DRAWN = 500_000
@@ -142,8 +143,7 @@ class MemorySource:
             kept = self._blocks = []
         self._survey, self._rate, self._seed = None, rate, seed
         with quiet_arithmetic():
-            generator = np.random.default_rng(seed)
-            self._survey = survey(self._batches(), self._design, rate, generator, kept)
+            self._survey = survey(self._batches(), self._design, rate, Noise.from_key(seed), kept)
         return self._survey
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from privinfer._design.blocks import Batches, no_records
 from privinfer._design.design import Design
 from privinfer._design.records import Census, Records, concatenate
+from privinfer._privacy.noise import Noise
 from privinfer._typing import Array
 
 Sums = tuple[Array, ...]
@@ -36,7 +37,10 @@ class Source(Protocol):
         """Count exactly. A later `sample` at this seed and no higher rate then needs no read."""
 
     def sample(self, rate: float, seed: int) -> list[Records]:
-        """Each unit in use, independently with probability ``rate``, in one or more blocks."""
+        """Each unit in use, independently with probability ``rate``, in one or more blocks.
+
+        ``seed`` keys a cryptographic stream, so that the order of the units has no bearing.
+        """
 
     def prepare(self, transform: Transform) -> Prepared:
         """Transform each block of `Records`, which come without their ``values``."""
@@ -84,7 +88,7 @@ def survey(
     batches: Batches,
     design: Design,
     rate: float,
-    generator: np.random.Generator,
+    stream: Noise,
     kept: list[Records] | None = None,
 ) -> Survey:
     """Count and sample some batches, and add their blocks to ``kept``, without values."""
@@ -93,7 +97,7 @@ def survey(
     for records, census in batches:
         seen, total = seen + records.units, total.plus(census)
         if rate > 0:
-            ticket = generator.random(records.units)
+            ticket = stream.fractions(records.units)
             chosen = np.flatnonzero((ticket < rate) & records.in_use)
             drawn.append(records.take(chosen))
             tickets.append(ticket[chosen])

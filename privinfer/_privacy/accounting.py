@@ -75,8 +75,12 @@ class Accountant:
         return epsilon if self.order is None else renyi.range_cost(epsilon, self.order)
 
     def generator(self) -> np.random.Generator:
-        """Free randomness for splitting and simulation, never for released noise."""
+        """Free randomness for simulation: never for released noise, nor to pick or order units."""
         return self._noise.generator()
+
+    def key(self) -> int:
+        """A free secret for `Noise.from_key`, by which units are sampled wherever they are."""
+        return self._noise.bits(256)
 
     def tickets(self, count: int) -> IntArray:
         """A free, independent number below 2⁶³ for each of ``count`` rows or units."""

@@ -1,5 +1,7 @@
 """The source of randomness."""
 
+import hashlib
+import itertools
 import math
 import os
 import random
@@ -27,6 +29,16 @@ class Noise:
     def from_seed(cls, seed: int | None) -> "Noise":
         """The system's noise for ``None``; otherwise a repeatable stream, not fit for release."""
         return cls() if seed is None else cls(random.Random(int(seed)).randbytes)
+
+    @classmethod
+    def from_key(cls, key: int, part: int = 0) -> "Noise":
+        """A cryptographic stream, which a worker can make. Each ``part`` of a key has its own."""
+        labels = (f"{key} {part} {request}".encode() for request in itertools.count())
+        return cls(lambda count: hashlib.shake_128(next(labels)).digest(count))
+
+    def fractions(self, count: int) -> Array:
+        """``count`` uniform multiples of 2⁻³² in [0, 1), which are fine enough to sample by."""
+        return np.frombuffer(self._source(4 * count), dtype="<u4", count=count) * 2.0**-32
 
     def words(self, count: int) -> IntArray:
         """``count`` uniform 64-bit integers."""
@@ -84,7 +96,7 @@ class Noise:
         return np.where(self._flips(sizes), sizes, -sizes)
 
     def generator(self) -> np.random.Generator:
-        """A fast generator for splitting and simulation, on which privacy does not rest."""
+        """A fast generator that is not cryptographic. Privacy must hold whatever it draws."""
         return np.random.default_rng(int.from_bytes(self._source(32), "little"))
 
 
