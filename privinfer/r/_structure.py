@@ -86,7 +86,7 @@ def term_tests(_: Json, record: str, marginal: bool) -> pd.DataFrame:
     identity = np.eye(len(shown.terms))
     rows = []
     for group in groups:
-        weights = identity[group.columns]
+        weights: Array = identity[group.columns]
         above = [i for other in groups if group.variables < other.variables for i in other.columns]
         # An unbounded estimate says nothing about the others.
         above = [index for index in above if not unbounded(shown)[index]]
