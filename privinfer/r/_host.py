@@ -11,9 +11,10 @@ from typing import Any, NoReturn
 
 from privinfer._data.foreign import raw_array
 from privinfer._errors import ArgumentError, PrivinferError
+from privinfer._reports.description import Description
 from privinfer._reports.results import Results
 from privinfer.r._library import ensure_library
-from privinfer.r._objects import fit_object
+from privinfer.r._operations import r_object
 from privinfer.r._protocol import handle, reply
 
 _IMPORTS = ("generics", "jsonlite")
@@ -42,24 +43,24 @@ def activate() -> None:
     _connect()
 
 
-def to_r(result: Results) -> Any:
-    """Convert a result to the R object that ``dp_lm()`` and ``dp_glm()`` return.
+def to_r(result: Results | Description) -> Any:
+    """Convert a result to the R object that ``dp_glm()`` or ``dp_describe()`` returns.
 
     Parameters
     ----------
-    result : Results
+    result : Results or Description
         A fitted or loaded result. Converting it costs no privacy.
 
     Returns
     -------
     rpy2.robjects.vectors.ListVector
-        An R object of class ``dp_fit``, with R's term labels.
+        An R object of class ``dp_fit`` or ``dp_describe``, with R's term labels.
     """
-    if not isinstance(result, Results):
+    if not isinstance(result, Results | Description):
         raise ArgumentError("to_r() takes a result, such as the value of model.fit(epsilon=1).")
     activate()
     receive = _rinterface().baseenv["getNamespace"]("privinfer")["receive"]
-    fit = receive(reply(fit_object(result._record)))
+    fit = receive(reply(r_object(result._record)))
     from rpy2.robjects.vectors import ListVector
 
     return ListVector(fit)

@@ -48,17 +48,18 @@ class Fit:
         return self.shown.get_margeff() if marginal else self.shown
 
 
-def read_json(text: str) -> Any:
-    """The JSON text that an R object keeps, and that R itself never parses."""
+def read_record(text: str) -> Any:
+    """The fit or Table 1 that an R object keeps as JSON text, which R itself never parses."""
     try:
-        return json.loads(text)
+        document = json.loads(text)
     except (TypeError, ValueError):
         raise StorageError("The fit is damaged: its record is not valid JSON.") from None
+    return storage.from_json(document, "The fit")
 
 
 @functools.lru_cache(maxsize=64)
 def read_fit(text: str) -> Fit:
-    return Fit.of(storage.from_json(read_json(text), "The fit"))
+    return Fit.of(read_record(text))
 
 
 def fit_object(record: Record, marginal: bool = False) -> WithAttributes:

@@ -13,14 +13,18 @@ import pandas as pd
 import privinfer
 from privinfer._data.foreign import as_frame
 from privinfer._errors import ArgumentError, StorageError
+from privinfer._files import check_path
 from privinfer._models.contrasts import read_contrasts
 from privinfer._release import rescue
-from privinfer._results.storage import to_json
+from privinfer._results.described import Described
+from privinfer._results.storage import Saved, to_json, write
 from privinfer._typing import Array
+from privinfer.r._descriptions import description_object, description_table
 from privinfer.r._displays import plot, table
 from privinfer.r._labels import r_terms
-from privinfer.r._objects import Json, fit_object, inference, read_fit
+from privinfer.r._objects import Json, fit_object, inference, read_fit, read_record
 from privinfer.r._structure import grid_basis, model_matrix, model_terms, term_tests, wald_test
+from privinfer.r._wire import WithAttributes
 from privinfer.r._wording import r_wording
 
 Columns = dict[str, Any]
@@ -91,9 +95,20 @@ def location(columns: Columns, kind: str, options: Json) -> Any:
     return fit_object(getattr(privinfer, kind)(pd.Series(values, name=name), **options)._record)
 
 
+def describe(
+    columns: Columns, names: list[str], shape: Json, options: Json, **declared: Any
+) -> WithAttributes:
+    made = privinfer.describe(as_frame(shape, columns), names, **declared)
+    return r_object(made.fit(**options | {"budget": _budget(options["budget"])})._record)
+
+
+def r_object(record: Saved) -> WithAttributes:
+    return description_object(record) if isinstance(record, Described) else fit_object(record)
+
+
 def keep(_: Columns, record: str, file: str | None) -> str | None:
     """A file that holds this fit: ``file`` if it does, or else a new copy if one can be made."""
-    fitted = read_fit(record).stored._record
+    fitted = read_record(record)
     with contextlib.suppress(StorageError):
         if file is not None and to_json(privinfer.load(file)._record) == to_json(fitted):
             return file
@@ -175,11 +190,12 @@ def predict(
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "ping": lambda _: True,
-    "load": lambda _, path: fit_object(privinfer.load(path)._record),
-    "save": lambda _, record, path: read_fit(record).stored.save(path),
+    "load": lambda _, path: r_object(privinfer.load(path)._record),
+    "save": lambda _, record, path: write(read_record(record), check_path("path", path)),
     "margins": lambda _, record: fit_object(read_fit(record).stored._record, marginal=True),
     "inference": lambda _, record, **options: inference(read_fit(record), **options),
     **{f.__name__: f for f in (fit, location, keep, loss_grid, plan, check_data, forecast)},
     **{f.__name__: f for f in (open_budget, budget_state, predict, table, plot)},
+    **{f.__name__: f for f in (describe, description_table)},
     **{f.__name__: f for f in (model_terms, model_matrix, grid_basis, wald_test, term_tests)},
 }

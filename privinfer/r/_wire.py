@@ -23,7 +23,7 @@ def to_wire(value: Any) -> dict[str, Any] | None:
     """A typed node for R.
 
     A mapping becomes a named list, a Series a named vector, and a DataFrame a data frame.
-    Doubles go as base64, which is exact and quick; NaN arrives as NA.
+    Doubles go as base64, which is exact and quick; NaN, and None in text, arrive as NA.
     """
     if value is None:
         return None
@@ -54,7 +54,7 @@ def to_wire(value: Any) -> dict[str, Any] | None:
         return _node("integer", array.tolist())
     if array.dtype.kind in "iuf":
         return _node("double", base64.b64encode(array.astype("<f8").tobytes()).decode())
-    return _node("character", [str(item) for item in array])
+    return _node("character", [None if pd.isna(item) else str(item) for item in array])
 
 
 def matrix(table: pd.DataFrame) -> WithAttributes:

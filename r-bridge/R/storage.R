@@ -4,7 +4,7 @@
 #' language opens it, each with its own term labels. It holds no rows and no seed, loading it runs
 #' no code, and neither function spends any budget. [saveRDS()] works too, for R alone.
 #'
-#' @param fit A fit, as from [dp_glm()].
+#' @param fit A fit, as from [dp_glm()], or a table from [dp_describe()].
 #' @param path A file name. `dp_save()` replaces an existing file in one step.
 #' @return `dp_load()` returns the fit. `dp_save()` returns `path`, invisibly.
 #' @examplesIf dp_available()
@@ -14,7 +14,8 @@
 #' dp_load(path)
 #' @export
 dp_save <- function(fit, path) {
-  python("save", list(record = record_of(fit), path = as_path(path, "path")))
+  record <- if (inherits(fit, "dp_describe")) fit$record else record_of(fit)
+  python("save", list(record = record, path = as_path(path, "path")))
   invisible(path)
 }
 
@@ -25,6 +26,9 @@ dp_load <- function(path) {
 }
 
 record_of <- function(fit) {
+  if (inherits(fit, "dp_describe")) {
+    abort("argument_error", "A description is not a model. Give it a table of its own.")
+  }
   if (!inherits(fit, "dp_fit")) {
     abort("argument_error", "Expected a private fit, as from dp_lm(), dp_glm() or dp_load().")
   }

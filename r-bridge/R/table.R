@@ -3,7 +3,8 @@
 #' A regression table with each fit's epsilon and their total. It spends no budget. In R Markdown
 #' it appears as a table in the document's own format.
 #'
-#' @param fits A fit or its [dp_margins()], or a list of them. The list's names head the columns.
+#' @param fits A fit or its [dp_margins()], or a list of them, whose names head the columns. Or
+#'   one result of [dp_describe()].
 #' @param terms The rows to show, in order; by default every term and then every contrast.
 #' @param labels A named vector of text to show in place of terms and responses.
 #' @param uncertainty `"se"` for standard errors or `"ci"` for intervals under the estimates.
@@ -16,6 +17,8 @@
 #' @param file A file to write as well, whose name ends with `.txt`, `.md`, `.html`, `.tex`, `.csv`
 #'   or `.docx`. Word needs the Python extra `word`, and LaTeX the booktabs package.
 #' @param reference Whether to add a row for each factor's reference level.
+#' @param intervals,missing For a description: `intervals = FALSE` gives the compact "mean (SD)" and
+#'   "n (%)", and `missing` says whether every variable has a row for its missing values.
 #' @return An object of class `dp_table`: a list of the table as `text`, `markdown`, `html`, `latex`,
 #'   `csv` and Word's `openxml`.
 #' @examplesIf dp_available()
@@ -26,13 +29,38 @@
 #' @export
 dp_table <- function(fits, terms = NULL, labels = NULL, uncertainty = "se", level = NULL,
                      exponentiate = FALSE, stars = TRUE, digits = 3, title = NULL, notes = NULL,
-                     file = NULL, reference = FALSE) {
+                     file = NULL, reference = FALSE, intervals = TRUE, missing = NULL) {
+  given <- names(match.call())
+  if (inherits(fits, "dp_describe")) {
+    for_fits <- c("terms", "uncertainty", "level", "exponentiate", "stars", "reference")
+    refuse_given(given, for_fits, "a description")
+    options <- list(
+      labels = label_list(labels), intervals = intervals, missing = missing,
+      digits = if ("digits" %in% given) digits, title = title, notes = I(as.character(notes))
+    )
+    arguments <- list(record = fits$record, options = options, file = as_path(file, "file"))
+    return(structure(python("description_table", arguments), class = "dp_table"))
+  }
+  refuse_given(given, c("intervals", "missing"), "a table of fits")
   arguments <- c(comparison(fits, terms, labels, level, exponentiate), list(
     uncertainty = uncertainty, stars = if (is.numeric(stars)) I(stars) else stars, digits = digits,
     title = title, notes = I(as.character(notes)), reference = reference
   ))
   table <- python("table", list(options = arguments, file = as_path(file, "file")))
   structure(table, class = "dp_table")
+}
+
+refuse_given <- function(given, others, what) {
+  if (any(given %in% others)) {
+    abort("argument_error", "For ", what, ", leave out ", toString(intersect(given, others)), ".")
+  }
+}
+
+label_list <- function(labels) {
+  if (length(labels) > 0 && !has_names(labels)) {
+    abort("argument_error", "labels must be named, as in labels = c(sexmale = \"Male\").")
+  }
+  if (length(labels) > 0) as.list(labels)
 }
 
 # The arguments that tables and plots share.
@@ -43,16 +71,13 @@ comparison <- function(fits, terms, labels, level, exponentiate) {
   if (is_result(terms)) {
     abort("argument_error", "Put the fits in a list, as in dp_table(list(fit1, fit2)).")
   }
-  if (length(labels) > 0 && !has_names(labels)) {
-    abort("argument_error", "labels must be named, as in labels = c(sexmale = \"Male\").")
-  }
   heads <- names(fits)
   if (!is.null(heads)) {
     heads <- I(ifelse(nzchar(heads), heads, sprintf("(%d)", seq_along(heads))))
   }
   list(
     results = lapply(unname(fits), rows_of), names = heads,
-    terms = if (!is.null(terms)) I(terms), labels = if (length(labels) > 0) as.list(labels),
+    terms = if (!is.null(terms)) I(terms), labels = label_list(labels),
     alpha = as_alpha(level), exponentiate = exponentiate
   )
 }

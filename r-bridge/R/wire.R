@@ -57,7 +57,7 @@ from_wire <- function(node) {
       replace(numbers, is.nan(numbers), NA)
     },
     list = lapply(node$values, from_wire),
-    as.vector(unlist(node$values), node$type)
+    as.vector(unlist(replace(node$values, lengths(node$values) == 0, NA)), node$type)
   )
   attributes(value) <- lapply(node$attributes, from_wire)
   value

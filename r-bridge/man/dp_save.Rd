@@ -10,7 +10,7 @@ dp_save(fit, path)
 dp_load(path)
 }
 \arguments{
-\item{fit}{A fit, as from \code{\link[=dp_glm]{dp_glm()}}.}
+\item{fit}{A fit, as from \code{\link[=dp_glm]{dp_glm()}}, or a table from \code{\link[=dp_describe]{dp_describe()}}.}
 
 \item{path}{A file name. \code{dp_save()} replaces an existing file in one step.}
 }

@@ -16,11 +16,14 @@ dp_table(
   title = NULL,
   notes = NULL,
   file = NULL,
-  reference = FALSE
+  reference = FALSE,
+  intervals = TRUE,
+  missing = NULL
 )
 }
 \arguments{
-\item{fits}{A fit or its \code{\link[=dp_margins]{dp_margins()}}, or a list of them. The list's names head the columns.}
+\item{fits}{A fit or its \code{\link[=dp_margins]{dp_margins()}}, or a list of them, whose names head the columns. Or
+one result of \code{\link[=dp_describe]{dp_describe()}}.}
 
 \item{terms}{The rows to show, in order; by default every term and then every contrast.}
 
@@ -43,6 +46,9 @@ and leaves the others. A vector chooses for each fit.}
 or \code{.docx}. Word needs the Python extra \code{word}, and LaTeX the booktabs package.}
 
 \item{reference}{Whether to add a row for each factor's reference level.}
+
+\item{intervals, missing}{For a description: \code{intervals = FALSE} gives the compact "mean (SD)" and
+"n (\%)", and \code{missing} says whether every variable has a row for its missing values.}
 }
 \value{
 An object of class \code{dp_table}: a list of the table as \code{text}, \code{markdown}, \code{html}, \code{latex},

@@ -8,7 +8,8 @@
 \description{
 Fit with \code{\link[=dp_lm]{dp_lm()}}, \code{\link[=dp_glm]{dp_glm()}}, \code{\link[=dp_rlm]{dp_rlm()}}, \code{\link[=dp_rq]{dp_rq()}}, \code{\link[=dp_mest]{dp_mest()}}, \code{\link[=dp_mean]{dp_mean()}} or \code{\link[=dp_median]{dp_median()}},
 and treat the resulting \link{dp_fit} like a \code{glm}. \code{\link[=dp_budget]{dp_budget()}} adds up the cost of several fits,
-\code{\link[=dp_plan]{dp_plan()}} helps to choose it, and \code{\link[=dp_table]{dp_table()}} lays the fits out side by side.
+\code{\link[=dp_plan]{dp_plan()}} helps to choose it, and \code{\link[=dp_table]{dp_table()}} lays the fits out side by side. \code{\link[=dp_describe]{dp_describe()}}
+gives a Table 1, and \code{\link[=dp_margins]{dp_margins()}} a fit's marginal effects.
 
 All fitting happens in the Python package privinfer. A script that is run with
 \verb{python -m privinfer.r} needs no setup. Any other R session reaches Python through reticulate,

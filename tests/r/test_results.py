@@ -69,24 +69,30 @@ def test_a_result_without_covariances_says_so(runner):
 
 
 def test_our_own_text_is_ascii(runner, saved):
-    code = 'fit; summary(fit); anova(fit); dp_margins(fit); dp_table(fit, uncertainty = "ci")'
+    code = """
+    fit; summary(fit); anova(fit); dp_margins(fit); dp_table(fit, uncertainty = "ci")
+    dp_describe(quakes, "mag", 1, list(mag = c(0, 10)))
+    dp_plan(mag ~ 1, data = quakes, epsilon = 1, bounds = list(mag = c(0, 10)))
+    dp_budget(1)
+    """
     shown = runner.r("reticulate", LOAD + code, LC_ALL="C", LANG="C").stdout
     assert "Raise epsilon." in shown
     assert shown.isascii()
     assert "<U+" not in shown
 
 
-def test_a_summary_and_intervals_knit_to_every_format(runner, saved):
+def test_a_summary_and_tables_knit_to_every_format(runner, saved):
     chunk = LOAD + 'summary(fit)\ndp_table(fit, uncertainty = "ci", labels = c(x = "`a` $b$"))'
+    chunk += '\ndp_describe(quakes, "mag", 1, list(mag = c(0, 10)), seed = 1)'
     source = f"---\ntitle: A\n---\n```{{r, echo=FALSE}}\n{chunk}\n```\n"
     (runner.folder / "a.Rmd").write_text(source)
     code = 'rmarkdown::render("a.Rmd", paste0(c("html", "word", "pdf"), "_document"), quiet = TRUE)'
     runner.r("reticulate", code)
     page = (runner.folder / "a.html").read_text(encoding="utf-8")
-    assert '<table class="privinfer"' in page
+    assert page.count('<table class="privinfer"') == 2
     assert "[0.800, 1.200]" in page
     with zipfile.ZipFile(runner.folder / "a.docx") as archive:
         document = archive.read("word/document.xml").decode()
-    assert "<w:tbl>" in document
+    assert document.count("<w:tbl>") == 2
     assert "<m:oMath" not in document
     assert (runner.folder / "a.pdf").read_bytes().startswith(b"%PDF")
