@@ -55,8 +55,8 @@ recover_data.dp_fit <- function(object, data = NULL, ...) { # nolint: object_nam
 column_terms <- function(fit) {
   terms <- stats::terms(fit)
   absorbed <- split_absorbed(stats::formula(fit)[[3]])$absorbed
-  labels <- c(labels(terms), if (!is.null(absorbed)) labels(stats::terms(eval(call("~", absorbed)))))
-  crossed <- vapply(labels, function(label) {
+  hidden <- if (!is.null(absorbed)) labels(stats::terms(eval(call("~", absorbed))))
+  crossed <- vapply(c(labels(terms), hidden), function(label) {
     columns <- setdiff(intersect(variables_in(str2lang(label)), fit$columns), fit[["unit"]])
     paste(vapply(lapply(columns, as.name), deparse_line, "", NULL), collapse = ":")
   }, "")

@@ -38,7 +38,7 @@ linearHypothesis.dp_fit <- function(model, hypothesis.matrix, # nolint: object_n
   wald_table(model, lapply(found, function(value) c(NA, value)), test, heading)
 }
 
-# car's parser is given stand-ins for the labels, longest first, so that no sign in one can split it.
+# car's parser is given stand-ins for the labels, longest first, so that no sign splits one.
 parse_hypotheses <- function(labels, hypotheses, rhs) {
   stand_ins <- sprintf("<%s>", chartr("0123456789", "abcdefghij", seq_along(labels)))
   longest <- labels[order(nchar(labels), decreasing = TRUE)]
@@ -47,13 +47,14 @@ parse_hypotheses <- function(labels, hypotheses, rhs) {
   regmatches(hidden, found) <- lapply(regmatches(hidden, found), function(named) {
     stand_ins[match(named, labels)]
   })
-  tryCatch(suppressWarnings(rbind(car::makeHypothesis(stand_ins, hidden, rhs))), error = function(e) {
+  unreadable <- function(e) {
     abort(
       "argument_error",
       "Cannot read ", toString(dQuote(hypotheses, FALSE)), ". Write each hypothesis like \"",
       labels[[length(labels)]], " = 0\".\nThe labels are ", toString(labels), "."
     )
-  })
+  }
+  tryCatch(suppressWarnings(rbind(car::makeHypothesis(stand_ins, hidden, rhs))), error = unreadable)
 }
 
 # As car::printHypothesis(), which respaces the signs inside labels.

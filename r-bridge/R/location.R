@@ -27,7 +27,7 @@ dp_median <- function(x, bounds = NULL, epsilon, alpha = 0.05, budget = NULL, fi
 fit_location <- function(kind, expression, frame) {
   check_given(frame, c("x", "epsilon"))
   x <- frame$x
-  if (is.null(x) || !(is.atomic(x) || is.list(x)) || is.data.frame(x) || NCOL(x) != 1) {
+  if (!is_column(x)) {
     abort("argument_error", "x must be one column, such as d$age.")
   }
   options <- list(
@@ -38,6 +38,10 @@ fit_location <- function(kind, expression, frame) {
   column <- pack_column(x, length(x), codes = frame$missing)
   columns <- stats::setNames(list(column), column_name(expression))
   python("location", list(kind = kind, options = options), columns)
+}
+
+is_column <- function(x) {
+  !is.null(x) && (is.atomic(x) || is.list(x)) && !is.data.frame(x) && NCOL(x) == 1
 }
 
 # Only a name can label the result: any other expression might spell out the values.

@@ -15,9 +15,9 @@
 #' @param epsilon The budget to plan for. `dp_forecast()` takes several.
 #' @param n The number of rows that the real data has; by default that of `data`.
 #' @return `dp_plan()` returns a list with `cov_type`, `split`, `subsets`, `subset_size`,
-#'   `rarest_share`, `reason` and `advice` on `delta`. `dp_check_data()` returns a list whose `table`
-#'   has a row for each count. `dp_forecast()` returns a data frame of median widths, with a row for
-#'   each `epsilon` and a column for each term.
+#'   `rarest_share`, `reason` and `advice` on `delta`. `dp_check_data()` returns a list whose
+#'   `table` has a row for each count. `dp_forecast()` returns a data frame of median widths, with a
+#'   row for each `epsilon` and a column for each term.
 #' @examplesIf dp_available()
 #' bounds <- list(stations = c(10, 100), mag = c(4, 6.5))
 #' dp_plan(stations ~ mag, data = quakes, epsilon = 1, bounds = bounds)

@@ -17,8 +17,8 @@
 #' @param file A file to write as well, whose name ends with `.txt`, `.md`, `.html`, `.tex`, `.csv`
 #'   or `.docx`. Word needs the Python extra `word`, and LaTeX the booktabs package.
 #' @param reference Whether to add a row for each factor's reference level.
-#' @param intervals,missing For a description: `intervals = FALSE` gives the compact "mean (SD)" and
-#'   "n (%)", and `missing` says whether every variable has a row for its missing values.
+#' @param intervals,missing For a description: `intervals = FALSE` gives the compact "mean (SD)"
+#'   and "n (%)", and `missing` says whether every variable has a row for its missing values.
 #' @return An object of class `dp_table`: a list of the table as `text`, `markdown`, `html`, `latex`,
 #'   `csv` and Word's `openxml`.
 #' @examplesIf dp_available()

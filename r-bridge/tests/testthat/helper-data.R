@@ -31,6 +31,14 @@ fit_glm <- function(formula = owns ~ age + sex + region, family = stats::binomia
   dp_glm(formula, family, people, epsilon, bounds, levels, ...)
 }
 
+describe <- function(columns = c("age", "union"), epsilon = 2, data = people, ...) {
+  dp_describe(data, columns, epsilon, bounds, levels, ...)
+}
+
+fit_panel <- function(data, formula = wage ~ age + sex, epsilon = 1e4, ...) {
+  fit_lm(formula, data, epsilon, unit = "id", max_rows = 20, seed = 1, ...)
+}
+
 # With few enough bad rows that the noisy counts stay quiet, nothing at all may be signalled.
 quiet_fit <- function(data) {
   testthat::expect_silent(fit <- fit_lm(wage ~ age + sex + union, data, seed = 1))

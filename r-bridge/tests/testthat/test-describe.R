@@ -1,7 +1,3 @@
-describe <- function(columns = c("age", "union"), epsilon = 2, data = people, ...) {
-  dp_describe(data, columns, epsilon, bounds, levels, ...)
-}
-
 estimates <- function(table, statistic) {
   rows <- as.data.frame(table)
   rows <- rows[rows$statistic == statistic & !rows$level %in% c("(missing)", "FALSE"), ]

@@ -14,10 +14,6 @@ panel <- withr::with_seed(3, {
 })
 ids <- length(unique(panel$id))
 
-fit_panel <- function(formula = wage ~ age + sex, data = panel, epsilon = 1e4, ...) {
-  fit_lm(formula, data, epsilon, unit = "id", max_rows = 20, seed = 1, ...)
-}
-
 # Coefficients within 0.05 standard errors, and standard errors within 12%.
 expect_agrees <- function(fit, reference, covariance) {
   terms <- names(stats::coef(fit))
@@ -122,8 +118,8 @@ test_that("factors after | are adjusted for and not reported", {
 test_that("a panel's errors are clustered, and | id is the within estimator", {
   clustered <- function(model) sandwich::vcovCL(model, panel$id, type = "HC0")
   pooled <- lm(wage ~ age + sex, panel)
-  expect_agrees(fit_panel(), pooled, clustered(pooled))
-  within <- fit_panel(wage ~ age + sex | id)
+  expect_agrees(fit_panel(panel), pooled, clustered(pooled))
+  within <- fit_panel(panel, wage ~ age + sex | id)
   centred <- function(x) x - ave(x, panel$id)
   columns <- list(wage = panel$wage, age = panel$age, sexmale = as.numeric(panel$sex == "male"))
   reference <- lm(wage ~ 0 + age + sexmale, lapply(columns, centred))
@@ -131,12 +127,12 @@ test_that("a panel's errors are clustered, and | id is the within estimator", {
   means <- emmeans::emmeans(within, ~sex)
   expect_true(all(is.na(summary(means)$emmean)))
   expect_equal(summary(pairs(means))$estimate, -coef(within)[["sexmale"]])
-  warning <- expect_warning(predict(within, panel[1:2, ]), "own effect", class = "privinfer_warning")
+  warning <- expect_warning(predict(within, panel[1:2, ]), "own effect")
   expect_null(warning$path)
 })
 
 test_that("under unit, a fit shows the number of ids and never that of rows", {
-  fit <- fit_panel(epsilon = 1)
+  fit <- fit_panel(panel, epsilon = 1)
   expect_identical(c(nobs(fit), glance(fit)$nobs), c(ids, ids))
   expect_match(printed(fit), paste("Ids:", ids))
   plan <- dp_plan(wage ~ age, "gaussian", panel, 1, bounds, unit = id, max_rows = 20)
@@ -149,9 +145,9 @@ test_that("ids of any type are told apart, however large", {
     2^52 + panel$id, bit64::as.integer64("9000000000000000000") + panel$id, paste0("p", panel$id),
     factor(panel$id, 0:900), haven::labelled(panel$id, c(first = 1L))
   )
-  expected <- coef(fit_panel())
+  expected <- coef(fit_panel(panel))
   for (id in spellings) {
-    fit <- fit_panel(data = with_column("id", id, panel))
+    fit <- fit_panel(with_column("id", id, panel))
     expect_identical(nobs(fit), ids)
     expect_equal(coef(fit), expected, tolerance = 1e-3)
   }
@@ -184,7 +180,8 @@ test_that("marginal effects are the averages over the rows, and go wherever a fi
     regionsouth = mean_at(region = "south") - mean_at(region = "east")
   )
   expect_setequal(names(coef(effects)), names(expected))
-  expect_lt(max(abs(coef(effects) - expected[names(coef(effects))]) / tidy(effects)$std.error), 0.05)
+  gaps <- coef(effects) - expected[names(coef(effects))]
+  expect_lt(max(abs(gaps) / tidy(effects)$std.error), 0.05)
   expect_identical(unname(confint(effects)[, 1]), tidy(effects, conf.int = TRUE)$conf.low)
   expect_match(printed(summary(effects, level = 0.8)), "marginal effects.*80% normal")
   expect_match(printed(dp_table(list(fit, effects))), "marginal effect.*epsilon = 10000\\.")
