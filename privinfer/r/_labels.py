@@ -11,7 +11,7 @@ import numpy as np
 from privinfer._data.values import Levels
 from privinfer._design import Design
 from privinfer._design.matrix import Column, Part
-from privinfer._formula.tokens import scan, unquote
+from privinfer._formula.tokens import Token, scan, unquote
 from privinfer._results.record import Margins, Record
 from privinfer.r._source import r_name, r_source
 from privinfer.r._wording import r_wording
@@ -101,7 +101,7 @@ def r_record(record: Record, design: Design | None) -> Record:
 def _r_margins(
     margins: Margins, design: Design, terms: dict[str, str]
 ) -> tuple[Margins, dict[str, str]]:
-    """The effects under R's labels, and those labels by Python's."""
+    """The effects under R's labels and in its order, and those labels by Python's."""
     known = {}
     for name in design.predictor_names:
         declared = design.domain[name]
@@ -112,7 +112,26 @@ def _r_margins(
             known[name] = r_name(name)
     labels = _unique(terms.get(old) or known.get(old, old) for old in margins.labels)
     renamed = dict(zip(margins.labels, labels, strict=True))
-    return dataclasses.replace(margins, labels=tuple(labels)), renamed
+    # A variable's effect goes where the first column that it enters does.
+    keys = [
+        key
+        for column in _reported(design)
+        for key in (column.label, *(_name(t) for part in column.parts for t in scan(part.source)))
+    ]
+
+    def place(row: int) -> int:
+        label = margins.labels[row]
+        found = (keys.index(key) for key in (label, label.partition("[T.")[0]) if key in keys)
+        return next(found, len(keys))
+
+    order = sorted(range(len(labels)), key=place)
+    numbers = (margins.estimate[order], margins.std_error[order], margins.half_width[order])
+    covariance = margins.covariance[np.ix_(order, order)]
+    return Margins(tuple(labels[row] for row in order), *numbers, covariance), renamed
+
+
+def _name(token: Token) -> str:
+    return unquote(token.text) if token.kind in ("quoted", "text") else token.text
 
 
 def relabel(text: str, terms: dict[str, str]) -> str:
@@ -130,7 +149,8 @@ def coding_notes(design: Design) -> list[str]:
     notes = []
     if any(part.coding == "Treatment" and not part.full and not part.logical for part in parts):
         notes.append("Factors, ordered or not, use treatment contrasts unless C() names others.")
-    if recoded := _recoded_terms(design.columns, design.within):
+    shown = {group.label for group in r_groups(design)}
+    if recoded := [term for term in _recoded_terms(design.columns, design.within) if term in shown]:
         notes.append(
             f"The coding of {', '.join(recoded)} differs from glm()'s, because the formula omits "
             "a term that it contains. Each label says what its coefficient is for."
@@ -191,8 +211,7 @@ def _suffix(part: Part, levels: Declared) -> str:
 def _level(label: str, source: str, levels: Declared) -> str:
     """R prints the boolean True as TRUE and the number 1.0 as 1, but leaves such text alone."""
     for token in scan(source):
-        name = unquote(token.text) if token.kind in ("quoted", "text") else token.text
-        for value in levels.get(name, ()):
+        for value in levels.get(_name(token), ()):
             if isinstance(value, bool | float) and str(value) == label:
                 return r_level(value)
     return label

@@ -85,6 +85,7 @@ def fit_object(record: Record, marginal: bool = False) -> WithAttributes:
         "nused": None if shown.nused is None else rows_used(shown),
         "r.squared": shown.rsquared,
         "freedom": shown.freedom,
+        "within": outline.design is not None and outline.design.within,
         "unit": spec.get("unit"),
         "facts": pd.Series({name: text for name, text in facts.items() if text}, dtype=object),
         "epsilon": shown.epsilon,

@@ -38,7 +38,7 @@ _PHRASES = {
     rf"\b({_ARGUMENTS})=(?=[\w{{\[(\0-])": r"\1 = ",
     rf"\b({_ARGUMENTS})=": r"\1 =",
     r"(?<![\w\])])\[([^\[\]\n]*)\]": r"c(\1)",
-    rf"(?<![\w)])(?<!bounds )\(({_NUMBER}, {_NUMBER}|lowe(?:r|st), (?:upper|highest))\)": r"c(\1)",
+    rf"(?<![\w)])(?<!bounds )\(({_NUMBER}, {_NUMBER}|0, upper|lowe(?:r|st), (?:upper|highest))\)": r"c(\1)",
     r"\{": "list(",
     r"\}": ")",
 }

@@ -20,7 +20,7 @@ summary.dp_fit <- function(object, level = NULL, ...) {
   )
   facts <- c(
     "title", "formula", "response", "event", "nobs", "epsilon", "delta", "cov_type", "method",
-    "is_seeded", "privacy", "flags", "facts", "nused", "r.squared", "unit"
+    "is_seeded", "privacy", "flags", "facts", "nused", "r.squared", "unit", "within"
   )
   structure(
     c(
@@ -76,7 +76,7 @@ privacy_line <- function(x) {
     sprintf("%s: %.0f", if (is.null(x$unit)) "Observations" else "Ids", x$nobs),
     sprintf(" (about %.0f rows used)", x$nused),
     sprintf(";  epsilon = %.10g;  delta = %.10g", x$epsilon, x$delta),
-    sprintf("\nR-squared: %.3f", x$r.squared)
+    sprintf("\n%sR-squared: %.3f", if (isTRUE(x$within)) "Within " else "", x$r.squared)
   )
 }
 

@@ -121,9 +121,9 @@ default it is 1.345 times a private estimate of the residuals' scale.}
 }
 \value{
 \code{dp_plan()} returns a list with \code{cov_type}, \code{split}, \code{subsets}, \code{subset_size},
-\code{rarest_share}, \code{reason} and \code{advice} on \code{delta}. \code{dp_check_data()} returns a list whose \code{table}
-has a row for each count. \code{dp_forecast()} returns a data frame of median widths, with a row for
-each \code{epsilon} and a column for each term.
+\code{rarest_share}, \code{reason} and \code{advice} on \code{delta}. \code{dp_check_data()} returns a list whose
+\code{table} has a row for each count. \code{dp_forecast()} returns a data frame of median widths, with a
+row for each \code{epsilon} and a column for each term.
 }
 \description{
 None of these spends any budget. They take the arguments of \code{\link[=dp_glm]{dp_glm()}}.

@@ -47,8 +47,8 @@ or \code{.docx}. Word needs the Python extra \code{word}, and LaTeX the booktabs
 
 \item{reference}{Whether to add a row for each factor's reference level.}
 
-\item{intervals, missing}{For a description: \code{intervals = FALSE} gives the compact "mean (SD)" and
-"n (\%)", and \code{missing} says whether every variable has a row for its missing values.}
+\item{intervals, missing}{For a description: \code{intervals = FALSE} gives the compact "mean (SD)"
+and "n (\%)", and \code{missing} says whether every variable has a row for its missing values.}
 }
 \value{
 An object of class \code{dp_table}: a list of the table as \code{text}, \code{markdown}, \code{html}, \code{latex},

@@ -47,7 +47,7 @@ def test_an_unbounded_term_is_unbounded_in_every_method(runner, saved):
 def test_margins_take_r_labels_and_count_once_in_a_table(runner, saved):
     code = """
     effects <- dp_margins(fit)
-    stopifnot(identical(coef(effects), c(x = 1, gb = 2)), confint(effects)["gb", 2] == 2.5)
+    stopifnot(identical(coef(effects), c(gb = 2, x = 1)), confint(effects)["gb", 2] == 2.5)
     dp_table(list(fit, effects), reference = TRUE)
     """
     shown = runner.r("reticulate", LOAD + code).stdout

@@ -109,6 +109,7 @@ test_that("factors after | are adjusted for and not reported", {
   expect_agrees(fit, reference, sandwich::sandwich(reference))
   expect_equal(predict(fit, people[1:9, ]), predict(reference, people[1:9, ]), tolerance = 1e-3)
   expect_match(printed(fit), "region fixed effects: Yes")
+  expect_no_match(printed(fit_lm(wage ~ age | region:grade, seed = 1)), "differs from glm")
   expect_identical(row.names(anova(fit)), labels(fit))
   expect_identical(attr(model.matrix(fit), "assign"), 1:2)
   means <- function(model) summary(emmeans::emmeans(model, ~sex, at = list(age = 30)))$emmean
@@ -179,8 +180,8 @@ test_that("marginal effects are the averages over the rows, and go wherever a fi
     regionnorth = mean_at(region = "north") - mean_at(region = "east"),
     regionsouth = mean_at(region = "south") - mean_at(region = "east")
   )
-  expect_setequal(names(coef(effects)), names(expected))
-  gaps <- coef(effects) - expected[names(coef(effects))]
+  expect_named(coef(effects), names(expected))
+  gaps <- coef(effects) - expected
   expect_lt(max(abs(gaps) / tidy(effects)$std.error), 0.05)
   expect_identical(unname(confint(effects)[, 1]), tidy(effects, conf.int = TRUE)$conf.low)
   expect_match(printed(summary(effects, level = 0.8)), "marginal effects.*80% normal")
