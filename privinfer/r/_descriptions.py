@@ -40,7 +40,8 @@ def description_table(_: Json, record: str, options: Json, file: str | None) -> 
     for name, level in {(e.variable, e.level) for e in entries} | {(by, e.group) for e in entries}:
         if name is not None and level is not None and r_name(name) + level in labels:
             labels.setdefault(f"{name}[{level}]", labels[r_name(name) + level])
-    return table_forms(shown.table(**options | {"labels": labels}), file)
+    options = options | {"labels": labels}
+    return table_forms(shown.table(**options), file)
 
 
 def _shown(record: Described) -> Description:

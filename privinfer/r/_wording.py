@@ -10,6 +10,7 @@ from privinfer.r._source import r_name
 _VERBATIM = re.compile(r"(^    .*\n +\^+$|(?<![^\s(])(?:/|[A-Z]:\\)\S+)", re.MULTILINE)
 _TEXT = r""""(?:[^"\\\n]|\\.)*"|(?<!\w)'(?:[^'\\\n]|\\.)*'(?!\w)"""
 _NUMBER = r"-?\d[\d.e+-]*"
+_RANGE = rf"{_NUMBER}, {_NUMBER}|0, upper|lowe(?:r|st), (?:upper|highest)"
 _ARGUMENTS = (
     "alpha|bounds|budget|cap_residuals|contrasts|cov_type|degree|delta|df|epsilon|exponentiate|"
     "by|family|file|knots|labels|levels|lipschitz|margins|max_rows|missing|n|path|raw|reference|"
@@ -38,7 +39,7 @@ _PHRASES = {
     rf"\b({_ARGUMENTS})=(?=[\w{{\[(\0-])": r"\1 = ",
     rf"\b({_ARGUMENTS})=": r"\1 =",
     r"(?<![\w\])])\[([^\[\]\n]*)\]": r"c(\1)",
-    rf"(?<![\w)])(?<!bounds )\(({_NUMBER}, {_NUMBER}|0, upper|lowe(?:r|st), (?:upper|highest))\)": r"c(\1)",
+    rf"(?<![\w)])(?<!bounds )\(({_RANGE})\)": r"c(\1)",
     r"\{": "list(",
     r"\}": ")",
 }
