@@ -36,10 +36,12 @@
 #'   bounds `c(0, 1)`, or has two declared levels, of which the second is the event.
 #' @param data A data frame or tibble with one row for each person, unless `unit` is given.
 #' @param epsilon The privacy cost of the whole fit. Each call spends it again.
-#' @param bounds A named list with `c(lower, upper)` for each number, from public knowledge.
+#' @param bounds A named list with `c(lower, upper)` for each number, from public knowledge. A
+#'   codebook's loose range will do: the noise is scaled to where the data lie, found privately.
 #' @param levels A named list with the levels of each factor, from public knowledge. The first is
 #'   the reference. For a haven-labelled column, give either its codes or its value labels.
-#' @param delta Above 0, the promise is (epsilon, delta). [dp_plan()] says whether that helps.
+#' @param delta Above 0, the promise is (epsilon, delta). It is spent on Gaussian noise only where
+#'   that shortens the intervals, as it does with many terms; [dp_plan()] says.
 #' @param alpha The intervals have level `1 - alpha`.
 #' @param cov_type `"blb"` for the little bootstraps, `"sandwich"` for the private sandwich, or
 #'   `"auto"` to choose.
@@ -53,7 +55,8 @@
 #'   no effect on a fit.
 #' @param progress Whether to show progress. By default, only fits that are likely to be long do.
 #' @param cap_residuals Whether to cap each row's influence at a privately chosen level that few
-#'   rows reach, and scale the noise to that instead of to the bounds.
+#'   rows reach, and scale the noise to that. `FALSE` scales it to the bounds, which is safer if a
+#'   handful of far outliers matter to the answer, and far noisier if the bounds are loose.
 #' @param missing A named list with the codes that mean missing, such as `list(age = c(-9, 999))`.
 #'   For a haven-labelled column, give codes or value labels.
 #' @param subset A condition on the columns, unquoted as in [lm()] or as text:

@@ -2,8 +2,8 @@
 #'
 #' None of these spends any budget. They take the arguments of [dp_glm()].
 #'
-#' * `dp_plan()` says how a fit would divide `epsilon` and which method it would likely use. It
-#'   reads no row.
+#' * `dp_plan()` says how a fit would divide `epsilon` and which method it would likely use, if
+#'   every row were used, and whether `delta` would help. It reads no row.
 #' * `dp_check_data()` counts the unusable and the clipped values exactly. It is **not private**: it
 #'   is for the holder of the data alone.
 #' * `dp_forecast()` simulates the widths of the intervals to expect from `n` rows like `data`. It

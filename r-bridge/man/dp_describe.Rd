@@ -33,7 +33,8 @@ that column alone.}
 
 \item{epsilon}{The privacy cost of the whole fit. Each call spends it again.}
 
-\item{bounds}{A named list with \code{c(lower, upper)} for each number, from public knowledge.}
+\item{bounds}{A named list with \code{c(lower, upper)} for each number, from public knowledge. A
+codebook's loose range will do: the noise is scaled to where the data lie, found privately.}
 
 \item{levels}{A named list with the levels of each factor, from public knowledge. The first is
 the reference. For a haven-labelled column, give either its codes or its value labels.}

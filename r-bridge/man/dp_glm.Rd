@@ -69,12 +69,14 @@ bounds \code{c(0, 1)}, or has two declared levels, of which the second is the ev
 
 \item{epsilon}{The privacy cost of the whole fit. Each call spends it again.}
 
-\item{bounds}{A named list with \code{c(lower, upper)} for each number, from public knowledge.}
+\item{bounds}{A named list with \code{c(lower, upper)} for each number, from public knowledge. A
+codebook's loose range will do: the noise is scaled to where the data lie, found privately.}
 
 \item{levels}{A named list with the levels of each factor, from public knowledge. The first is
 the reference. For a haven-labelled column, give either its codes or its value labels.}
 
-\item{delta}{Above 0, the promise is (epsilon, delta). \code{\link[=dp_plan]{dp_plan()}} says whether that helps.}
+\item{delta}{Above 0, the promise is (epsilon, delta). It is spent on Gaussian noise only where
+that shortens the intervals, as it does with many terms; \code{\link[=dp_plan]{dp_plan()}} says.}
 
 \item{alpha}{The intervals have level \code{1 - alpha}.}
 
@@ -97,7 +99,8 @@ no effect on a fit.}
 \item{progress}{Whether to show progress. By default, only fits that are likely to be long do.}
 
 \item{cap_residuals}{Whether to cap each row's influence at a privately chosen level that few
-rows reach, and scale the noise to that instead of to the bounds.}
+rows reach, and scale the noise to that. \code{FALSE} scales it to the bounds, which is safer if a
+handful of far outliers matter to the answer, and far noisier if the bounds are loose.}
 
 \item{missing}{A named list with the codes that mean missing, such as \code{list(age = c(-9, 999))}.
 For a haven-labelled column, give codes or value labels.}

@@ -76,12 +76,14 @@ reporting them, and in \code{dp_lm()} with \code{unit = "id"}, \code{y ~ x | id}
 
 \item{epsilon}{The budget to plan for. \code{dp_forecast()} takes several.}
 
-\item{bounds}{A named list with \code{c(lower, upper)} for each number, from public knowledge.}
+\item{bounds}{A named list with \code{c(lower, upper)} for each number, from public knowledge. A
+codebook's loose range will do: the noise is scaled to where the data lie, found privately.}
 
 \item{levels}{A named list with the levels of each factor, from public knowledge. The first is
 the reference. For a haven-labelled column, give either its codes or its value labels.}
 
-\item{delta}{Above 0, the promise is (epsilon, delta). \code{\link[=dp_plan]{dp_plan()}} says whether that helps.}
+\item{delta}{Above 0, the promise is (epsilon, delta). It is spent on Gaussian noise only where
+that shortens the intervals, as it does with many terms; \code{\link[=dp_plan]{dp_plan()}} says.}
 
 \item{alpha}{The intervals have level \code{1 - alpha}.}
 
@@ -94,7 +96,8 @@ the reference. For a haven-labelled column, give either its codes or its value l
 \item{tau}{One quantile, between 0 and 1.}
 
 \item{cap_residuals}{Whether to cap each row's influence at a privately chosen level that few
-rows reach, and scale the noise to that instead of to the bounds.}
+rows reach, and scale the noise to that. \code{FALSE} scales it to the bounds, which is safer if a
+handful of far outliers matter to the answer, and far noisier if the bounds are loose.}
 
 \item{missing}{A named list with the codes that mean missing, such as \code{list(age = c(-9, 999))}.
 For a haven-labelled column, give codes or value labels.}
@@ -130,8 +133,8 @@ None of these spends any budget. They take the arguments of \code{\link[=dp_glm]
 }
 \details{
 \itemize{
-\item \code{dp_plan()} says how a fit would divide \code{epsilon} and which method it would likely use. It
-reads no row.
+\item \code{dp_plan()} says how a fit would divide \code{epsilon} and which method it would likely use, if
+every row were used, and whether \code{delta} would help. It reads no row.
 \item \code{dp_check_data()} counts the unusable and the clipped values exactly. It is \strong{not private}: it
 is for the holder of the data alone.
 \item \code{dp_forecast()} simulates the widths of the intervals to expect from \code{n} rows like \code{data}. It

@@ -99,6 +99,8 @@ test_that("dp_plan() says what the fit then does", {
   expect_identical(plan$cov_type, fit_glm(epsilon = 0.2, seed = 1)$cov_type)
   expect_equal(sum(plan$split), 0.2)
   expect_match(printed(plan), "nothing has been spent")
+  expect_match(plan$advice, "delta")
+  expect_match(printed(plan), plan$advice, fixed = TRUE)
 })
 
 test_that("dp_check_data() counts exactly, and says that it is not private", {
