@@ -12,7 +12,7 @@ from privinfer._data.streams import collected, how_to_collect
 from privinfer._errors import ArgumentError
 
 
-class Table:
+class Frame:
     """The user's data, of which only the column names and the row count are read here.
 
     Parameters

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from privinfer._data.frames import Chunk, Table
+from privinfer._data.frames import Chunk, Frame
 from privinfer._data.values import Levels
 from privinfer._design.design import Design, Encoded
 from privinfer._design.records import Census, Records, block_size, cuts
@@ -25,7 +25,7 @@ def batch_size(design: Design) -> int:
     return _BLOCKS_A_BATCH * block_size(len(design.columns))
 
 
-def encode_rows(table: Table, design: Design) -> Batches:
+def encode_rows(table: Frame, design: Design) -> Batches:
     """Encode a table in which each row is a unit."""
     for chunk in table.chunks(design.variables, batch_size(design)):
         encoded = design.encode(chunk)
@@ -36,7 +36,7 @@ def encode_rows(table: Table, design: Design) -> Batches:
         yield records, Census(encoded.counts, in_use, usable)
 
 
-def table_ids(table: Table, design: Design) -> Keys:
+def table_ids(table: Frame, design: Design) -> Keys:
     """The key of each row's unit. A missing-value code is no id."""
     assert design.unit is not None
     chunks = table.chunks([design.unit], max(len(table), 1))
@@ -46,7 +46,7 @@ def table_ids(table: Table, design: Design) -> Keys:
     return keys
 
 
-def encode_columns(table: Table, design: Design) -> Columns:
+def encode_columns(table: Frame, design: Design) -> Columns:
     """Encode each row on its own, for `encode_units` to finish once the rows are grouped."""
     columns = {name: np.empty(len(table), v.dtype) for name, v in no_columns(design).items()}
     size = batch_size(design)

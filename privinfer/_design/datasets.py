@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from privinfer._data.frames import Table
+from privinfer._data.frames import Frame
 from privinfer._design.design import Design
 from privinfer._design.memory import MemoryDataset
 from privinfer._design.source import Dataset
@@ -13,7 +13,7 @@ def column_names(data: Any) -> tuple[str, ...]:
     """The names that a formula can use. No row is read."""
     if _is_dask(data):
         return tuple(str(name) for name in data.columns if isinstance(name, str))
-    return Table(data, allow_empty=True).columns
+    return Frame(data, allow_empty=True).columns
 
 
 def open_data(data: Any, design: Design) -> Dataset:

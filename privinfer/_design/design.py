@@ -9,7 +9,7 @@ import pandas as pd
 
 from privinfer._data.declarations import Bounds
 from privinfer._data.faults import NOT_FINITE
-from privinfer._data.frames import Chunk, Table, as_rows
+from privinfer._data.frames import Chunk, Frame, as_rows
 from privinfer._data.limits import MAX_FORMULA_LENGTH
 from privinfer._data.reading import quiet_arithmetic, some
 from privinfer._data.values import Levels
@@ -234,7 +234,7 @@ class Design:
 
     def new_rows(self, new: Any) -> NewRows:
         """Read rows to predict for. Predictors are clipped as in the fit, and offsets are not."""
-        table = Table(as_rows(new), allow_empty=True)
+        table = Frame(as_rows(new), allow_empty=True)
         readers = {name: self._reader.readers[name] for name in self._needed}
         x, offsets = np.empty((len(table), len(self.columns))), np.zeros(len(table))
         clipped = set()

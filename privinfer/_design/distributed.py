@@ -8,7 +8,7 @@ import dask
 import numpy as np
 import pandas as pd
 
-from privinfer._data.frames import Table
+from privinfer._data.frames import Frame
 from privinfer._design.blocks import (
     Batches,
     Columns,
@@ -194,12 +194,12 @@ def _keyed(columns: Columns, keys: Any) -> pd.DataFrame:
 
 
 def _keyed_rows(design: Design, partition: Any, number: int) -> pd.DataFrame:
-    table = Table(partition, allow_empty=True)
+    table = Frame(partition, allow_empty=True)
     return _keyed(encode_columns(table, design), table_ids(table, design))
 
 
 def _distinct_ids(design: Design, partition: Any, number: int) -> pd.DataFrame:
-    return _keyed({}, table_ids(Table(partition, allow_empty=True), design)).drop_duplicates()
+    return _keyed({}, table_ids(Frame(partition, allow_empty=True), design)).drop_duplicates()
 
 
 def _count_distinct(ids: pd.DataFrame, number: int) -> tuple[Any]:
@@ -208,7 +208,7 @@ def _count_distinct(ids: pd.DataFrame, number: int) -> tuple[Any]:
 
 def _read(design: Design, partition: Any) -> Batches:
     if design.unit is None:
-        return encode_rows(Table(partition, allow_empty=True), design)
+        return encode_rows(Frame(partition, allow_empty=True), design)
     columns = {name: column.to_numpy() for name, column in partition.items()}
     keys = np.stack([columns.pop(name) for name in _KEY])
     return encode_units(columns, *group(keys), design)

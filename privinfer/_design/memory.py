@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from privinfer._data.frames import Table
+from privinfer._data.frames import Frame
 from privinfer._data.reading import quiet_arithmetic
 from privinfer._design.blocks import (
     Batches,
@@ -40,7 +40,7 @@ class MemoryDataset:
     distributed = False
 
     def __init__(self, data: Any, design: Design) -> None:
-        self._table, self._design = Table(data, allow_empty=True), design
+        self._table, self._design = Frame(data, allow_empty=True), design
         self._groups = None
         if design.unit is not None:
             self._groups = group(table_ids(self._table, design))

@@ -11,10 +11,10 @@ from privinfer._data.declarations import Bounds, check_bounds
 from privinfer._data.reading import quiet_arithmetic
 from privinfer._errors import ArgumentError, DeclarationError
 from privinfer._inference import checks
-from privinfer._location.column import Column
+from privinfer._location.centre import Centre
 from privinfer._location.means import Mean
 from privinfer._location.medians import private_median
-from privinfer._location.summary import Summary
+from privinfer._location.variate import Variate
 from privinfer._privacy.accounting import Accountant
 from privinfer._release import release
 from privinfer._reports.results import Results
@@ -130,7 +130,7 @@ def _fit(
     seed: int | None,
     cap: bool = True,
 ) -> Results:
-    column, alpha = Column(x, "x", missing), number("alpha", alpha, 1e-12, 0.999, 0.05)
+    column, alpha = Variate(x, "x", missing), number("alpha", alpha, 1e-12, 0.999, 0.05)
     name, n = column.name, len(column)
     if bounds is None:
         raise DeclarationError(
@@ -194,14 +194,12 @@ def _fit(
 
 
 def _median(
-    column: Column, bounds: Bounds, alpha: float, accountant: Accountant
-) -> tuple[Summary, tuple[str, ...]]:
+    column: Variate, bounds: Bounds, alpha: float, accountant: Accountant
+) -> tuple[Centre, tuple[str, ...]]:
     values, listed, counts = column.usable(bounds)
     grant = accountant.grant("data checks", checks.SHARE * accountant.epsilon)
     texts = checks.data_warnings(listed, counts, len(column), grant)
     middle, radius = bounds[0] / 2 + bounds[1] / 2, bounds[1] / 2 - bounds[0] / 2
     scaled = np.clip((values - middle) / radius, -1, 1)
     estimate, error, half_width, narrowest = private_median(scaled, len(column), alpha, accountant)
-    return Summary(
-        middle + radius * estimate, radius * error, radius * half_width, narrowest
-    ), texts
+    return Centre(middle + radius * estimate, radius * error, radius * half_width, narrowest), texts

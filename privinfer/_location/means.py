@@ -9,8 +9,8 @@ from privinfer._design import Design
 from privinfer._design.basis import Structure
 from privinfer._design.datasets import open_data
 from privinfer._estimators.families import LeastSquaresFamily
-from privinfer._location.column import Column
-from privinfer._location.summary import Summary
+from privinfer._location.centre import Centre
+from privinfer._location.variate import Variate
 from privinfer._models.pipeline import Job, run
 from privinfer._models.progress import Progress
 from privinfer._privacy.accounting import Accountant
@@ -20,7 +20,7 @@ from privinfer._results.record import Record
 class Mean:
     """Checks all that is public when it is made, so that `release` cannot raise."""
 
-    def __init__(self, column: Column, bounds: Bounds, alpha: float, cap: bool) -> None:
+    def __init__(self, column: Variate, bounds: Bounds, alpha: float, cap: bool) -> None:
         missing = {"x": column.missing} if column.missing else None
         design = Design("x ~ 1", ["x"], {"x": bounds}, None, missing=missing)
         self._data, self._bounds = open_data({"x": column.values}, design), bounds
@@ -38,7 +38,7 @@ class Mean:
             checks=column.checks(bounds),
         )
 
-    def release(self, accountant: Accountant) -> tuple[Summary, Record]:
+    def release(self, accountant: Accountant) -> tuple[Centre, Record]:
         """Spend the whole budget. An interval is never longer than it takes to hold the bounds."""
         with self._data.source() as source:
             record = run(self._job, source, accountant, Progress(False))
@@ -46,5 +46,5 @@ class Mean:
         estimate = float(np.clip(record.estimate[0], low, high))
         reach = max(estimate - low, high - estimate)
         if record.flags or not record.half_width[0] < reach:
-            return Summary.from_interval(estimate, reach, record.alpha), replace(record, flags={})
-        return Summary(estimate, record.std_error[0], record.half_width[0]), record
+            return Centre.from_interval(estimate, reach, record.alpha), replace(record, flags={})
+        return Centre(estimate, record.std_error[0], record.half_width[0]), record

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy import stats
 
-from privinfer._location.summary import Summary
+from privinfer._location.centre import Centre
 from privinfer._privacy.above_threshold import first_above_zero, miss_probability
 from privinfer._privacy.accounting import Accountant
 from privinfer._privacy.medians import private_medians
@@ -15,7 +15,7 @@ from privinfer._typing import Array, IntArray
 _ESTIMATE_SHARE = 0.3
 
 
-def private_median(values: Array, n: int, alpha: float, accountant: Accountant) -> Summary:
+def private_median(values: Array, n: int, alpha: float, accountant: Accountant) -> Centre:
     """Spend what ``accountant`` has left on the median of ``values``, which lie in [−1, 1].
 
     ``values`` are the usable ones among ``n`` rows, so their number is private. The interval
@@ -37,7 +37,7 @@ def private_median(values: Array, n: int, alpha: float, accountant: Accountant) 
     margins = rank_margins(ordered, estimate, widths[1:], alpha, grant.epsilon)
     last_pass = first_above_zero(margins, grant)
     half_width = float(widths[-1 if last_pass is None else last_pass])
-    return Summary.from_interval(estimate, half_width, alpha)._replace(narrowest=last_pass is None)
+    return Centre.from_interval(estimate, half_width, alpha)._replace(narrowest=last_pass is None)
 
 
 def rank_margins(

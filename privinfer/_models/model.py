@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from itertools import product
 from numbers import Real
 from typing import Any, NoReturn
 
@@ -21,6 +20,7 @@ from privinfer._design.effects import Effects
 from privinfer._errors import ArgumentError, DeclarationError
 from privinfer._estimators.families import Family
 from privinfer._models.contrasts import read_contrasts
+from privinfer._models.forecast import forecast_widths
 from privinfer._models.foreign_arguments import refuse_foreign
 from privinfer._models.owner import DataCheck, data_check
 from privinfer._models.pipeline import Job, run
@@ -34,7 +34,6 @@ from privinfer._results.record import Record
 Contrasts = Mapping[str, str | Mapping[str, float]]
 
 _LONG_FIT = 5e7  # values in the design matrix
-_FORECAST_DRAWS = 15
 _REQUESTED = "formula", "bounds", "levels", "missing", "subset", "weights", "unit", "max_rows"
 
 
@@ -247,17 +246,7 @@ class Model:
         if not costs or self._data.distributed:
             raise ArgumentError("forecast needs at least one epsilon, and data in memory.")
 
-        widths = []
-        for seed, (epsilon, allowed) in product(range(_FORECAST_DRAWS), costs):
-            accountant = Accountant(epsilon, delta_to_spend(job.structure, epsilon, allowed), seed)
-            source = self._data.resampled(int(n), np.random.default_rng([seed, 0]))
-            with quiet_arithmetic(), source:
-                widths.append(2 * run(job, source, accountant, Progress(False)).half_width)
-        return pd.DataFrame(
-            np.median(np.reshape(widths, (_FORECAST_DRAWS, len(costs), -1)), axis=0),
-            index=pd.Index([epsilon for epsilon, _ in costs], name="epsilon"),
-            columns=pd.Index([*self._design.terms, *job.contrasts], name="width (NOT PRIVATE)"),
-        )
+        return forecast_widths(job, self._data, int(n), costs)
 
     def _job(
         self,

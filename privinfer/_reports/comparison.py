@@ -24,7 +24,7 @@ _INTERCEPTS = ("Intercept", "(Intercept)")
 _RATIOS = {"logit": "odds ratio", "log": "rate ratio"}
 
 
-class Entry(NamedTuple):
+class Coefficient(NamedTuple):
     """One term of one fit, on the scale that is shown."""
 
     value: float
@@ -40,14 +40,16 @@ class Entry(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Column:
+class Exhibit:
+    """One fit as it is shown: a column of a table, or a series of a plot."""
+
     name: str
     record: Record  # of the whole fit, also when its marginal effects are shown
     outline: Outline
     marginal: bool
     exponentiated: bool
     interval: str  # "95% percentile"
-    entries: dict[str, Entry]
+    entries: dict[str, Coefficient]
 
     @property
     def scale(self) -> str:
@@ -64,7 +66,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Comparison:
-    columns: list[Column]
+    columns: list[Exhibit]
     terms: list[str]
     labels: dict[str, str]
 
@@ -183,7 +185,7 @@ def _scales(exponentiate: Any, fits: list[Fit]) -> list[bool]:
 
 def _column(
     name: str, fit: Fit, exponentiated: bool, alpha: float | None, spellings: dict[str, str]
-) -> Column:
+) -> Exhibit:
     rows = fit._record
     estimates = Estimates.of(rows).at(alpha)
     value, std_error, interval = estimates.value, estimates.std_error, estimates.interval
@@ -193,9 +195,9 @@ def _column(
             std_error = np.where(np.isinf(std_error), np.inf, value * std_error)
     numbers = np.column_stack([value, std_error, interval, estimates.p()]).tolist()
     entries = {
-        spellings.get(label, label): Entry._make([*row, rows.flags.get(label)])
+        spellings.get(label, label): Coefficient._make([*row, rows.flags.get(label)])
         for label, row in zip(rows.labels, numbers, strict=True)
     }
     whole = fit._fit if isinstance(fit, MarginalEffects) else rows
     kind = f"{level(estimates.alpha)} {estimates.method}"
-    return Column(name, whole, fit._outline, whole is not rows, exponentiated, kind, entries)
+    return Exhibit(name, whole, fit._outline, whole is not rows, exponentiated, kind, entries)

@@ -9,7 +9,7 @@ import numpy as np
 
 from privinfer._errors import ArgumentError
 from privinfer._reports import escape
-from privinfer._reports.comparison import Column, Comparison, Fits, compare
+from privinfer._reports.comparison import Comparison, Exhibit, Fits, compare
 from privinfer._reports.extras import require
 from privinfer._reports.wording import SEEDED, cost
 
@@ -85,7 +85,7 @@ def plot(
     return ax
 
 
-def _draw(ax: "Axes", column: Column, rows: list[str], shift: float, marker: str) -> Any:
+def _draw(ax: "Axes", column: Exhibit, rows: list[str], shift: float, marker: str) -> Any:
     shown = [(y + shift, column.entries[t]) for y, t in enumerate(rows) if t in column.entries]
     # An unbounded row's estimate can be anywhere, and must not set the scale for the others.
     unbounded = [y for y, entry in shown if math.isinf(entry.std_error)]

@@ -8,7 +8,7 @@ from typing import Any
 from privinfer._arguments import check_choice, number
 from privinfer._errors import ArgumentError
 from privinfer._reports import facts, wording
-from privinfer._reports.comparison import Column, Comparison, Entry, Fits, compare, texts
+from privinfer._reports.comparison import Coefficient, Comparison, Exhibit, Fits, compare, texts
 from privinfer._reports.layout import Cell, Layout, Line
 from privinfer._reports.output import Table
 from privinfer._reports.wording import FLAG, SEEDED_NOTE, Own, amount, first_sentence, grouped
@@ -116,12 +116,12 @@ def _rows(terms: list[str], references: list[dict[str, list[str]]]) -> list[str]
 
 
 def _cells(
-    entries: list[Entry | None], intervals: bool, cuts: list[float], digits: int
+    entries: list[Coefficient | None], intervals: bool, cuts: list[float], digits: int
 ) -> list[Cell | None]:
-    def numbers(entry: Entry) -> list[float]:
+    def numbers(entry: Coefficient) -> list[float]:
         return [entry.value, *((entry.lower, entry.upper) if intervals else (entry.std_error,))]
 
-    def cell(entry: Entry) -> Cell:
+    def cell(entry: Coefficient) -> Cell:
         value, *spread = (wording.number(x, entry.std_error, places, 1) for x in numbers(entry))
         return Cell(value, "*" * sum(entry.p < cut for cut in cuts) + FLAG * entry.flagged, spread)
 
@@ -138,7 +138,7 @@ def _footer(fits: Comparison, intervals: bool) -> list[Line]:
     has_level = intervals or any(column.interval.endswith("normal") for column in columns)
     has_delta = any(column.record.delta for column in columns)
 
-    def describe(column: Column) -> dict[str, Cell | str | None]:
+    def describe(column: Exhibit) -> dict[str, Cell | str | None]:
         record = column.record
         sample, counts = facts.sample(record, column.outline), facts.counts(record, column.outline)
         return {
@@ -187,11 +187,11 @@ def _notes(fits: Comparison, intervals: bool, cuts: list[float]) -> list[str]:
     return notes
 
 
-def _shown(fits: Comparison, column: Column) -> dict[str, Entry]:
+def _shown(fits: Comparison, column: Exhibit) -> dict[str, Coefficient]:
     return {term: column.entries[term] for term in fits.terms if term in column.entries}
 
 
-def _remarks(fits: Comparison, column: Column) -> list[tuple[str, str]]:
+def _remarks(fits: Comparison, column: Exhibit) -> list[tuple[str, str]]:
     """What a reader should know about one fit, by kind. The advice is left to its summary."""
     record = column.record
     sample = facts.sample(record, column.outline)

@@ -13,7 +13,7 @@ from privinfer._data.declarations import check_bounds
 from privinfer._data.reading import quiet_arithmetic
 from privinfer._data.values import read_numbers
 from privinfer._errors import ArgumentError
-from privinfer._location.column import Column
+from privinfer._location.variate import Variate
 from privinfer._privacy.above_threshold import first_median_above
 from privinfer._privacy.accounting import Accountant, Grant
 from privinfer._privacy.medians import private_medians
@@ -66,7 +66,7 @@ def _queries(values: Any) -> tuple[tuple[int, ...], Callable[[], Array]]:
     """The table's shape, which no cell can change, and a function that reads its numbers."""
     if isinstance(values, list | tuple):
         with contextlib.suppress(ArgumentError):
-            rows = [Column(row, "values") for row in values]
+            rows = [Variate(row, "values") for row in values]
             if len({len(row) for row in rows}) == 1:
                 return (len(rows), len(rows[0])), lambda: np.stack([row.read() for row in rows])
     else:
@@ -110,7 +110,7 @@ def private_median(
     float
     """
     epsilon = check_epsilon(epsilon)
-    column = Column(values, "values")
+    column = Variate(values, "values")
     lower, upper = np.array(check_bounds("values", bounds))[:, None]
     smoothing = check_smoothing(smoothing, len(column))
     grant = pay("blb.private_median", epsilon, budget, seed)

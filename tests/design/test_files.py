@@ -14,7 +14,7 @@ import pyreadstat
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from privinfer._data.frames import Table
+from privinfer._data.frames import Frame
 from privinfer._data.reading import NumberReader
 from privinfer._design import Design
 from privinfer._errors import ArgumentError, FormulaError
@@ -40,7 +40,7 @@ DECLARED = {
 
 def encode(data, formula="ill ~ I(visits > 0) + I(dose <= 0.2) + age + cover", **declared):
     """The encoded rows, and the cause of each fault that they have."""
-    table = Table(data)
+    table = Frame(data)
     design = Design(formula, table.columns, binary=True, **DECLARED | declared)
     (encoded,) = map(design.encode, table.chunks(design.variables, 100))
     found = zip(design.checks, encoded.counts, strict=True)
@@ -224,7 +224,7 @@ def test_a_stream_that_fails_does_not_quote_a_row():
         raise ValueError("secret")
 
     with pytest.raises(ArgumentError, match="failed") as error:
-        Table(pa.RecordBatchReader.from_batches(pa.schema({"x": pa.int64()}), batches()))
+        Frame(pa.RecordBatchReader.from_batches(pa.schema({"x": pa.int64()}), batches()))
     assert "secret" not in str(error.value)
 
 
@@ -232,4 +232,4 @@ def test_what_cannot_be_read_says_what_to_call():
     with pd.read_csv(io.StringIO(CSV), chunksize=2) as pieces:
         for data, fix in [(pieces, r"\.read\(\)"), ("a.csv", "Load the"), ((SURVEY, 0), "alone")]:
             with pytest.raises(ArgumentError, match=fix):
-                Table(data)
+                Frame(data)

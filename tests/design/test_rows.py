@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import special
 
-from privinfer._data.frames import Table
+from privinfer._data.frames import Frame
 from privinfer._design import Design
 from privinfer._errors import ArgumentError, DeclarationError, FormulaError
 
@@ -131,7 +131,7 @@ def test_responses_that_are_not_binary(build):
 )
 def test_any_table_in_any_chunks_gives_the_same_rows(build, frame, convert):
     design = build("y ~ x * region + grade + flag")
-    table = Table(convert(frame))
+    table = Frame(convert(frame))
     pieces = [design.encode(chunk).x for chunk in table.chunks(design.variables, 128)]
     assert len(table) == len(frame) and set(frame.columns) <= set(table.columns)
     assert [piece.shape[1] for piece in pieces] == [128, 128, 44]
@@ -140,7 +140,7 @@ def test_any_table_in_any_chunks_gives_the_same_rows(build, frame, convert):
 
 def test_chunks_are_views_and_the_data_is_not_changed(build):
     data = {"y": np.array([99.0, np.nan]), "sex": pd.Categorical([None, "male"])}
-    (chunk,) = Table(data).chunks(["y", "sex"], 2)
+    (chunk,) = Frame(data).chunks(["y", "sex"], 2)
     build("y ~ sex").encode(chunk)
     assert np.shares_memory(chunk["y"], data["y"])
     assert_array_equal(data["y"], [99, np.nan])
@@ -163,12 +163,12 @@ def test_chunks_are_views_and_the_data_is_not_changed(build):
 )
 def test_bad_tables(data, message):
     with pytest.raises(ArgumentError, match=message):
-        Table(data)
+        Frame(data)
 
 
 def test_an_empty_partition_is_encoded(build, frame):
     design = build("y ~ log(t) + sex * region + bs(x)")
-    assert not list(Table(frame[:0], allow_empty=True).chunks(design.variables, 10))
+    assert not list(Frame(frame[:0], allow_empty=True).chunks(design.variables, 10))
     assert design.encode(frame[:0]).x.shape == (len(design.terms), 0)
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import privinfer
 from privinfer._inference import checks
-from privinfer._location.column import Column
+from privinfer._location.variate import Variate
 from privinfer._models.owner import data_check
 from privinfer._privacy.accounting import Accountant
 
@@ -87,7 +87,7 @@ def test_one_column_takes_a_list_of_codes(function, tmp_path):
 
 
 def test_one_column_from_a_stream_and_at_its_own_precision():
-    column = Column(pa.table({"dose": np.float32([0.1, 0.3, 9])}).to_reader(), "x")
+    column = Variate(pa.table({"dose": np.float32([0.1, 0.3, 9])}).to_reader(), "x")
     values, _, counts = column.usable((0.1, 0.3))
     assert (column.name, values.tolist()) == ("dose", [0.1, 0.3, 0.3])
     assert counts.tolist() == [0, 0, 0, 1]
@@ -98,4 +98,4 @@ def test_a_dask_column_is_told_what_to_call():
     from dask.dataframe import from_pandas
 
     with pytest.raises(privinfer.ArgumentError, match=r"Call \.compute\(\)"):
-        Column(from_pandas(pd.Series([1.0, 2.0])), "x")
+        Variate(from_pandas(pd.Series([1.0, 2.0])), "x")

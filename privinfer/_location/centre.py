@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 from scipy import special
 
 
-class Summary(NamedTuple):
+class Centre(NamedTuple):
     """An estimate and its error, once released."""
 
     estimate: float

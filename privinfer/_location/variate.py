@@ -7,7 +7,7 @@ import numpy as np
 
 from privinfer._data.declarations import Bounds, check_codes
 from privinfer._data.faults import Check
-from privinfer._data.frames import Table
+from privinfer._data.frames import Frame
 from privinfer._data.reading import NumberReader, Reading
 from privinfer._data.streams import collected, how_to_collect
 from privinfer._errors import ArgumentError
@@ -16,7 +16,7 @@ from privinfer._typing import Array, IntArray
 _CHUNK = 2**20
 
 
-class Column:
+class Variate:
     """Checks the container and the ``missing`` codes at once, and reads no value until asked."""
 
     def __init__(self, values: Any, argument: str, missing: Any = None) -> None:
@@ -25,7 +25,7 @@ class Column:
             name, held = held.column_names[0], held.column(0)
         self.name = name if isinstance(name, str) and name else argument
         try:
-            self._table = Table({self.name: held}, allow_empty=True)
+            self._table = Frame({self.name: held}, allow_empty=True)
         except ArgumentError:
             fix = how_to_collect(held) if getattr(held, "ndim", None) == 1 else ""
             raise ArgumentError(
