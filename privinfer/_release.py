@@ -145,7 +145,7 @@ def _deliver(record: Saved, path: Path | None, *problems: Warning) -> Any:
             *map(DataWarning, record.data_warnings),
             *map(InferenceWarning, record.warnings),
         ):
-            warnings.warn(warning, stacklevel=_caller_level())
+            warn(warning)
     except PrivinferWarning as error:
         error.result = result  # type: ignore[attr-defined]
         path = path or rescue(record)
@@ -155,9 +155,9 @@ def _deliver(record: Saved, path: Path | None, *problems: Warning) -> Any:
     return result
 
 
-def _caller_level() -> int:
-    """The stack level, seen from our caller, of the first frame outside the package."""
-    level, frame = 0, inspect.currentframe()
+def warn(warning: Warning) -> None:
+    """Warn at the first line outside the package."""
+    level, frame = 1, inspect.currentframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back
-    return level
+    warnings.warn(warning, stacklevel=level)

@@ -113,7 +113,7 @@ class Design:
             raise flaw.located(formula) from None
         self.missing = {name: list(codes) for name, codes in spec.missing.items()} or None
         self.subset, self.weights, self.weight_range = spec.subset, spec.weights, spec.weight_range
-        self.unit, self.max_rows = spec.unit, spec.max_rows
+        self.unit, self.max_rows, self.bar_is_or = spec.unit, spec.max_rows, spec.bar_is_or
         self._reader = RowReader(spec, compiler.hints.thresholds)
         self._risky = compiler.hints.risky
         self.checks = self._reader.checks + (NOT_FINITE,) * self._risky

@@ -1,6 +1,5 @@
 """A table in this process's memory."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -33,7 +32,6 @@ from privinfer._design.units import group
 from privinfer._privacy.noise import Noise
 
 _SMALL_TABLE = 2**22  # units times columns, up to which a second copy of the rows is no burden
-_MOST_UNITS_DRAWN = 500_000
 
 
 class MemoryDataset:
@@ -55,7 +53,12 @@ class MemoryDataset:
         return MemorySource(self._read, self._design, len(self))
 
     def resampled(self, n: int, generator: np.random.Generator) -> Source:
-        return ResampledSource(*self._everything, self._design, n, generator)
+        public, census = self._everything
+        drawn = public.take(generator.integers(public.units, size=n))
+        units = int(drawn.in_use.sum())
+        faults = np.rint(census.faults * (n / public.units)).astype(np.int64)
+        scaled = Census(faults, units, round(units * census.rows / max(census.units, 1)))
+        return MemorySource(lambda: iter([(drawn, scaled)]), self._design, n)
 
     def _read(self) -> Batches:
         if self._groups is None:
@@ -73,14 +76,14 @@ class MemoryDataset:
 
 
 class MemoryBlocks:
-    """Blocks in a list. Each unit in them stands for ``copies`` units."""
+    """Blocks in a list."""
 
-    def __init__(self, blocks: list[Any], copies: int) -> None:
-        self.blocks, self._copies = blocks, copies
+    def __init__(self, blocks: list[Any]) -> None:
+        self.blocks = blocks
 
     def total(self, statistic: Statistic) -> Sums:
         with quiet_arithmetic():
-            return _times(total(self.blocks, statistic), self._copies)
+            return total(self.blocks, statistic)
 
     def prepare(self, transform: Transform) -> Self:
         with quiet_arithmetic():
@@ -91,8 +94,6 @@ class MemoryBlocks:
 
 class MemorySource:
     """A small table is encoded once. A large one is encoded again whenever values are needed."""
-
-    _copies = 1
 
     def __init__(self, read: Callable[[], Batches], design: Design, n: int) -> None:
         self.n, self._read, self._design = n, read, design
@@ -124,12 +125,12 @@ class MemorySource:
         with quiet_arithmetic():
             if blocks is None:
                 blocks = [replace(block, values=None) for block in blocks_of(self._batches())]
-        self._prepared.append(MemoryBlocks(blocks, self._copies))
+        self._prepared.append(MemoryBlocks(blocks))
         return self._prepared[-1].prepare(transform)
 
     def scan(self, statistic: Statistic) -> Sums:
         with quiet_arithmetic():
-            return _times(total(blocks_of(self._batches()), statistic), self._copies)
+            return total(blocks_of(self._batches()), statistic)
 
     def _batches(self) -> Batches:
         if self._whole is None and self._small:
@@ -145,36 +146,3 @@ class MemorySource:
         with quiet_arithmetic():
             self._survey = survey(self._batches(), self._design, rate, Noise.from_key(seed), kept)
         return self._survey
-
-
-class ResampledSource(MemorySource):
-    """``n`` units drawn from public ones. Past a limit, fewer units each stand for several."""
-
-    def __init__(
-        self,
-        public: Records,
-        census: Census,
-        design: Design,
-        n: int,
-        generator: np.random.Generator,
-    ) -> None:
-        # A whole number of copies keeps every count whole, and misses n by two in a million.
-        self._copies = math.ceil(n / _MOST_UNITS_DRAWN)
-        drawn = public.take(generator.integers(public.units, size=round(n / self._copies)))
-        units = min(int(drawn.in_use.sum()) * self._copies, n)
-        faults = np.rint(census.faults * (n / public.units)).astype(np.int64)
-        scaled = Census(faults, units, round(units * census.rows / max(census.units, 1)))
-        super().__init__(lambda: iter([(drawn, scaled)]), design, n)
-        self._drawn, self._census = drawn, scaled
-
-    def census(self, rate: float = 0.0, seed: int = 0) -> Census:
-        return self._census
-
-    def sample(self, rate: float, seed: int) -> list[Records]:
-        in_use = np.flatnonzero(self._drawn.in_use)
-        times = np.random.default_rng(seed).binomial(self._copies, min(rate, 1), len(in_use))
-        return list(self._drawn.take(np.repeat(in_use, times)).blocks())
-
-
-def _times(sums: Sums, copies: int) -> Sums:
-    return sums if copies == 1 else tuple(part * copies for part in sums)

@@ -16,8 +16,10 @@ from privinfer._data.limits import MAX_VARIABLES
 from privinfer._data.values import Levels
 from privinfer._design.options import check_column, check_subset, check_unit, check_weights
 from privinfer._errors import ArgumentError, DeclarationError, FormulaError, StorageError
+from privinfer._formula.expressions import Compiler
 from privinfer._formula.names import check_calls, column_uses
-from privinfer._formula.sides import read_terms
+from privinfer._formula.sides import has_divider, read_terms
+from privinfer._formula.tokens import Flaw
 
 _REQUIRED = {"formula": str, "columns": list, "bounds": dict, "levels": dict, "binary": bool}
 _OPTIONAL = {
@@ -35,6 +37,8 @@ class Specification:
         The bounds or levels of the formula's columns and of the weights.
     implied, share : str or None
         A binary model's response, if it is a column with no declaration or with the bounds (0, 1).
+    bar_is_or : bool
+        Whether a bare | stands between two conditions, and so does not divide the formula.
     """
 
     def __init__(
@@ -60,7 +64,8 @@ class Specification:
 
         declared = [n for n in known if n in bounds or n in levels]
         dot = [name for name in declared if name not in (self.weights, self.unit)]
-        self.terms = read_terms(formula, dot, self.unit)
+        self.bar_is_or = has_divider(formula) and _joins_conditions(formula, dot, bounds, levels)
+        self.terms = read_terms(formula, dot, self.unit, divided=not self.bar_is_or)
         check_calls(atom.node for atom in self.terms.atoms)
         named = column_uses((atom.node for atom in self.terms.atoms), known)
         self.domain = self._declare(known, bounds, levels)
@@ -154,6 +159,21 @@ class Specification:
             "binary": self.binary,
             **{key: value for key, value in options.items() if value is not None},
         }
+
+
+def _joins_conditions(
+    formula: str, declared: Sequence[str], bounds: Mapping[str, Any], levels: Mapping[str, Any]
+) -> bool:
+    """Whether the formula makes sense with each | as or, which is what saved results mean by it."""
+    try:
+        terms = read_terms(formula, declared, divided=False)
+        nodes = [atom.node for atom in terms.atoms if atom not in (terms.response, *terms.offsets)]
+        compiler = Compiler(declared_domain(column_uses(nodes, declared), bounds, levels))
+        for node in nodes:
+            compiler.compile(node)
+    except (Flaw, ArgumentError):
+        return False
+    return True
 
 
 def saved_arguments(spec: Any) -> dict[str, Any]:

@@ -25,9 +25,11 @@ class Terms:
     within: Atom | None
 
 
-def read_terms(formula: str, declared: Sequence[str], unit: str | None = None) -> Terms:
-    """Expand a formula, in which a dot stands for the columns ``declared``."""
-    reader = TermReader(formula, declared)
+def read_terms(
+    formula: str, declared: Sequence[str], unit: str | None = None, divided: bool = True
+) -> Terms:
+    """Expand a formula. ``declared`` and ``divided`` are as for `TermReader`."""
+    reader = TermReader(formula, declared, divided)
     response = reader.response()
     expanded = reader.terms(0, 0).token
     bar, before = reader.next, set(reader.atoms)
@@ -71,6 +73,11 @@ def read_terms(formula: str, declared: Sequence[str], unit: str | None = None) -
         tuple(absorbed),
         within,
     )
+
+
+def has_divider(formula: str) -> bool:
+    """Whether its spelling lets a | start the factors to adjust for."""
+    return bool(TermReader(formula, ()).dividers)
 
 
 def _is_offset(atom: Atom) -> bool:

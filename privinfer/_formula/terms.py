@@ -70,13 +70,16 @@ def _sum_of(atoms: Sequence[Atom]) -> ParseNode:
 
 
 class TermReader(Cursor):
-    """Reads the parts of a formula, in which a dot stands for the columns ``declared``."""
+    """Reads the parts of a formula, in which a dot stands for the columns ``declared``.
 
-    def __init__(self, formula: str, declared: Sequence[str]) -> None:
+    Unless it may be ``divided``, every | means or.
+    """
+
+    def __init__(self, formula: str, declared: Sequence[str], divided: bool = True) -> None:
         super().__init__(scan(formula))
         self.formula, self.declared = formula, declared
         self.atoms: dict[Atom, Atom] = {}
-        self.dividers = _dividers(self.tokens)
+        self.dividers = _dividers(self.tokens) if divided else []
         self.work = 0
         self.algebra = Evaluator()
         self.algebra.add_op("TERMS", 0, lambda _, leaf: leaf.token)

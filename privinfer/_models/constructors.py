@@ -6,14 +6,20 @@ from functools import partial
 from typing import Any, TypedDict, Unpack
 
 from privinfer._arguments import number
-from privinfer._errors import ArgumentError
+from privinfer._errors import ArgumentError, PrivinferWarning
 from privinfer._estimators import families
 from privinfer._estimators.custom import CustomFamily, Loss
 from privinfer._models.foreign_arguments import refuse_foreign
 from privinfer._models.model import Model
+from privinfer._release import warn
 
 Bounds = Mapping[str, Sequence[float]] | None
 Levels = Mapping[str, Sequence[Any]] | None
+
+_BAR_IS_OR = (
+    "The | in this formula stands between two conditions, so it means or. To keep that, write "
+    "I(a | b). To adjust for the second instead, write + in place of the |."
+)
 
 
 class Options(TypedDict, total=False):
@@ -213,4 +219,7 @@ def _model(
     refuse_foreign(
         "A model", {k: v for k, v in options.items() if k not in Options.__annotations__}
     )
-    return Model(formula, data, bounds, levels, family, binary, **options)
+    model = Model(formula, data, bounds, levels, family, binary, **options)
+    if model._design.bar_is_or:
+        warn(PrivinferWarning(_BAR_IS_OR))
+    return model

@@ -1,11 +1,13 @@
 """The widths to expect, from simulated fits to public rows. None of it is private."""
 
+import math
 from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
+from privinfer._arguments import MAX_EPSILON
 from privinfer._data.reading import quiet_arithmetic
 from privinfer._design.source import Dataset
 from privinfer._models.pipeline import Job, run
@@ -13,19 +15,25 @@ from privinfer._models.plan import delta_to_spend
 from privinfer._models.progress import Progress
 from privinfer._privacy.accounting import Accountant
 
-_DRAWS = 15
+_DRAWS, _MOST_DRAWN = 15, 500_000
 
 
 def forecast_widths(
     job: Job, data: Dataset, n: int, costs: Sequence[tuple[float, float]]
 ) -> pd.DataFrame:
-    """The median width of each interval at each (ε, δ), on ``n`` units drawn from ``data``."""
-    widths = []
+    """The median width of each interval at each (ε, δ), on ``n`` units drawn from ``data``.
+
+    Past a limit, fewer units stand in. Sampling error goes as 1/√n and noise as 1/(nε), so k times
+    fewer units at √k times the ε have intervals √k times as long.
+    """
+    drawn, widths = min(n, _MOST_DRAWN), []
+    root = math.sqrt(n / drawn)
     for seed, (epsilon, allowed) in product(range(_DRAWS), costs):
-        accountant = Accountant(epsilon, delta_to_spend(job.structure, epsilon, allowed), seed)
-        source = data.resampled(n, np.random.default_rng([seed, 0]))
+        delta = delta_to_spend(job.structure, epsilon, allowed)
+        accountant = Accountant(min(root * epsilon, MAX_EPSILON), delta, seed)
+        source = data.resampled(drawn, np.random.default_rng([seed, 0]))
         with quiet_arithmetic(), source:
-            widths.append(2 * run(job, source, accountant, Progress(False)).half_width)
+            widths.append(2 * run(job, source, accountant, Progress(False)).half_width / root)
     return pd.DataFrame(
         np.median(np.reshape(widths, (_DRAWS, len(costs), -1)), axis=0),
         index=pd.Index([epsilon for epsilon, _ in costs], name="epsilon"),

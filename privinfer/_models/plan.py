@@ -1,6 +1,7 @@
 """How a fit will divide its budget and get its intervals, worked out from public values."""
 
 import math
+import textwrap
 from dataclasses import dataclass
 
 from privinfer._design.basis import Structure
@@ -22,6 +23,7 @@ ROWS_OF_A_LEVEL = 2  # that a subset must expect, for the median subset to resol
 # noise may leave it and still be the better choice, for the sharper matrices that come with it.
 _ESTIMATE_SHARES, _GAUSSIAN_CREDIT = (0.5, 0.66), 1.05
 _SUGGESTED_DELTA = 1e-6
+_WIDTH = 88
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,9 @@ class Plan:
     def __str__(self) -> str:
         lines = [
             f"Plan for epsilon = {self.epsilon:g}, delta = {self.delta:g} (nothing has been spent)",
-            f"Method: {self.cov_type}. {self.reason}",
+            textwrap.fill(f"Method: {self.cov_type}. {self.reason}", _WIDTH),
             *(f"  {name:<14}epsilon = {epsilon:.4g}" for name, epsilon in self.split.items()),
-            f"Under BLB, {self.subsets:,} subsets of {self.subset_size:,} resolve levels that "
-            f"at least {100 * self.rarest_share:.3g}% of rows have.",
-            self.advice,
+            textwrap.fill(self.advice, _WIDTH),
         ]
         return "\n".join(lines).rstrip()
 
@@ -80,6 +80,10 @@ class Bootstraps:
     @property
     def cramped(self) -> bool:
         return self.size < self.needed
+
+    @property
+    def rarest_share(self) -> float:
+        return ROWS_OF_A_LEVEL / max(self.size, ROWS_OF_A_LEVEL)
 
 
 def census_costs(n: int, accountant: Accountant) -> tuple[float, float]:
@@ -136,10 +140,7 @@ def make_plan(
         design, family, structure, sampled, accountant, accountant.budget - checks, margins
     )
     bootstraps = plan_bootstraps(design, family, sampled, accountant)
-    reason = (
-        f"Subsets would hold {bootstraps.size:,} {'rows' if design.unit is None else 'ids'}, and "
-        f"{len(design.columns)} terms need {bootstraps.needed:,}."
-    )
+    reason = _reason(bootstraps, "rows" if design.unit is None else "ids")
     if cov_type == "auto":
         cov_type = "sandwich" if bootstraps.cramped else "blb"
     else:
@@ -151,9 +152,19 @@ def make_plan(
     split = {"estimate": accountant.budget - sum(split.values()), **split}
     if accountant.order is not None:
         split["conversion"] = epsilon - accountant.budget
-    size = max(bootstraps.size, 1)
-    rarest, advice = min(ROWS_OF_A_LEVEL / size, 1.0), _advice(structure, n, epsilon, delta)
-    return Plan(epsilon, delta, cov_type, split, bootstraps.subsets, size, rarest, reason, advice)
+    subsets = bootstraps.subsets, max(bootstraps.size, 1), bootstraps.rarest_share
+    advice = _advice(structure, n, epsilon, delta)
+    return Plan(epsilon, delta, cov_type, split, *subsets, reason, advice)
+
+
+def _reason(bootstraps: Bootstraps, units: str) -> str:
+    need = f"BLB needs subsets of {bootstraps.needed:,} {units} for this model"
+    if bootstraps.cramped:
+        return f"{need}, and this budget allows only {max(bootstraps.size, 1):,}."
+    return (
+        f"{need}. It would have {bootstraps.subsets:,} subsets of {bootstraps.size:,} {units}, "
+        f"which resolve levels that at least {100 * bootstraps.rarest_share:.3g}% of {units} have."
+    )
 
 
 def _groups(shares: Shares) -> dict[str, float]:

@@ -1,7 +1,6 @@
 """BootVar, BLBvar and BLBquant."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from privinfer._arguments import check_alpha, check_choice, check_epsilon, check
 from privinfer._budget import Budget
 from privinfer._errors import ArgumentError, InferenceWarning
 from privinfer._privacy.medians import rows_needed
-from privinfer._release import _caller_level
+from privinfer._release import warn
 from privinfer._typing import Array
 from privinfer.blb._aggregates import release_radius, release_variance, second_moments
 from privinfer.blb._mechanisms import check_smoothing, pay
@@ -254,4 +253,4 @@ def _warn(text: str, result: object = None) -> None:
     warning = InferenceWarning(text)
     if result is not None:
         warning.result = result  # type: ignore[attr-defined]
-    warnings.warn(warning, stacklevel=_caller_level())
+    warn(warning)
