@@ -34,20 +34,29 @@ def columns(histogram: Histogram, groups: int = -1) -> Iterator[Histogram]:
     yield from (Histogram(row, deviation, kurtosis) for row in cells[:groups])
 
 
-def of_factor(histogram: Histogram) -> Estimates:
+def of_variables(
+    histograms: Sequence[Histogram], cells: Sequence[Splines | int], alpha: float
+) -> list[Estimates]:
+    """If the slot for rows in no group holds little but noise, it is left out."""
+    groups = len(histograms[0].cells) - 1
+    if _is_all_grouped(histograms):
+        histograms = [each._replace(cells=each.cells[:groups]) for each in histograms]
+    return [
+        _of_factor(each, groups) if isinstance(kind, int) else _of_number(each, kind, groups, alpha)
+        for each, kind in zip(histograms, cells, strict=True)
+    ]
+
+
+def _of_factor(histogram: Histogram, groups: int) -> Estimates:
     ratios = []
-    for cells, *noise in columns(histogram):
+    for cells, *noise in columns(histogram, groups):
         last = len(cells) - 1
         ratios.append([share(cells[:-1], i, *noise) for i in range(last)])
         ratios[-1].append(share(cells, last, *noise))
     return Estimates(ratios)
 
 
-def of_number(histogram: Histogram, splines: Splines, alpha: float, all_grouped: bool) -> Estimates:
-    """With ``all_grouped``, the last slot is known to hold little but noise, and is left out."""
-    groups = len(histogram.cells) - 1
-    if all_grouped:
-        histogram = histogram._replace(cells=histogram.cells[:groups])
+def _of_number(histogram: Histogram, splines: Splines, groups: int, alpha: float) -> Estimates:
     seen, tails = find_tails(histogram, splines, alpha)
     ratios = []
     for number, column in enumerate(columns(histogram, groups)):
@@ -139,7 +148,7 @@ def group_sizes(
     yield from ((size, deviation, kurtosis) for size in sizes)
 
 
-def is_all_grouped(histograms: Sequence[Histogram]) -> bool:
+def _is_all_grouped(histograms: Sequence[Histogram]) -> bool:
     """Whether the rows in no group are too few to tell from none, or to move an overall mean."""
     (total, *_), *groups, (size, deviation, _) = group_sizes(histograms, None)
     return bool(groups) and max(size, 0) < 2 * deviation < _NEGLIGIBLE * total

@@ -84,11 +84,7 @@ def run(
         noisy_histogram(parts, accountant.grant(name, cost))
         for parts, name, cost in zip(blocks.total(histograms), names, costs, strict=True)
     )
-    grouped = estimates.is_all_grouped(released)
-    found = [
-        estimates.of_factor(h) if isinstance(c, int) else estimates.of_number(h, c, alpha, grouped)
-        for h, c in zip(released, cells, strict=True)
-    ]
+    found = estimates.of_variables(released, cells, alpha)
     sampling = [[[Sampling()] * len(column) for column in e.ratios] for e in found]
     if clustered:
         sampling = release_effects(blocks, histograms, found, units, bias, accountant)

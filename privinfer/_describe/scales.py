@@ -30,7 +30,6 @@ _SPREAD = 5  # the most that a spread may take, in medians. It takes that only i
 _MOST_SPREAD = 0.35  # of its variable's share
 _WEIGHT_CAP, _WEIGHT_CHECK = 0.05, 0.015  # of the whole budget
 _INDEX = 4.0  # of the power law that is assumed beyond a level that few units exceed
-_HARMLESS = 0.5  # noise of this many sampling errors is where a cap starts to lift
 
 
 def locate(
@@ -70,8 +69,8 @@ def weight_cap(
 ) -> tuple[float, float]:
     """Release a cap on a unit's weight, and the bias it may cause, in deviations of a row.
 
-    The cap is where noise² + bias² is least, lifted if the noise is then slight. ``noise`` is that
-    of a sum over the histogram, in caps, and ``top`` is the most that the bounds allow.
+    The cap is where noise² + bias² is least. ``noise`` is that of a sum over the histogram, in
+    caps, and ``top`` is the most that the bounds allow.
 
     Sensitivity: a unit has one total weight, for `private_size`, and one level, for `search`.
     """
@@ -86,7 +85,6 @@ def weight_cap(
     level, depth = search(counts, typical, finding, grant(_WEIGHT_CHECK * accountant.budget))
     excess = partial(excess_over, depth, units, level)
     cap = level * max(excess(level) * math.sqrt(_INDEX - 1) / (noise * level), 1) ** (1 / _INDEX)
-    cap *= math.sqrt(max(_HARMLESS * typical * math.sqrt(units) / (noise * cap), 1))
     return (top, 0.0) if cap >= top else (cap, excess(cap) / (typical * units))
 
 
