@@ -34,6 +34,7 @@ _SEARCHES = {
 _LEAST_LOCATING = 30  # the nε under which a median may land anywhere in the bounds
 _FIXED = {"cap": 0.048, "leverage": 0.012, "cap check": 0.022, "r squared": 0.03, "margins": 0.12}
 _EVEN_ODDS = 0.5
+_USUAL_SPREAD = 0.4  # of the most that a spread may take, what it usually does
 _VARIANCE = 0.13
 _MOST_LOCATING = (0.14, 0.22)  # for all the centres, and for all the spreads
 _MOST_PREPARATION = 0.62
@@ -122,6 +123,7 @@ def divide(
         costs[name] = accountant.cost_of(min((pure | _FIXED)[name] * epsilon, MOST_EPSILON))
 
     spent = sum(costs[name] * uses[name] for name in costs)
+    spent -= (1 - _USUAL_SPREAD) * costs["spread"] * uses["spread"]
     shrink = min(_MOST_PREPARATION * available / spent, 1)
     located = shrink * pure["centre"] * strength >= _LEAST_LOCATING
     costs = {name: shrink * cost for name, cost in costs.items()}

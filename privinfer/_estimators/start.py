@@ -36,6 +36,7 @@ class Start:
     scale: float  # of the residuals, in the family's unit
     mean: float  # of the response; its median, for a model on the response's scale
     step: float  # the size of an event
+    events: float  # the share of units whose response is not the usual one, or 1 if there is none
     sure: bool  # whether the budget sufficed to locate every number
     typical: tuple[Array, Array]  # the bases and responses of two ordinary rows
     locations: dict[str, Location]  # of the numbers
@@ -113,7 +114,7 @@ def find_start(
         scale = math.hypot(found.deviation, mean if constant is None else 0) / family.unit
         # Where most responses are tied, the others are events, and no outliers.
         step = found.gap / family.unit * (found.share < 0.5 and not family.needs_scale)
-        step += family.event
+        step, events = step + family.event, found.share / 2 if step else 1.0
         typical = np.array([-scale, scale]), np.full(2, sum(design.response_range) / 2)
     else:
         top = step = scale = 1.0
@@ -123,10 +124,11 @@ def find_start(
             top = min(centre + _COUNTED_SPREADS * step, design.response_range[1])
         mean = top * locator.share(np.clip(y / top, 0, 1))
         level = family.start(mean)
+        events = min(mean, 1 - mean) if family.binary else min(mean / step, 1)
         typical = np.full(2, level), np.array([0, min(mean + step, top)])
         if design.offset_range is not None:
             middle = locator.centre(offset, design.offset_range)
             level -= middle
     coefficients = np.zeros(features.shape[1]) if constant is None else level * constant
     view = View(features, coefficients, family.unit, weight * rows_per_unit)
-    return Start(view, scale, mean, step, sure, typical, locations, middle)
+    return Start(view, scale, mean, step, events, sure, typical, locations, middle)

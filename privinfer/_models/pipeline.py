@@ -35,7 +35,8 @@ from privinfer._typing import Array
 
 # The median subset misses what lies in the tail if one unit there has more than this many times
 # the variance of a whole subset.
-_HEAVIEST_UNIT = 4.0
+_HEAVIEST_UNIT = 4.5
+_FEWEST_EVENTS = 4  # that a subset must expect
 _RARE_LEVEL = "some term rests on rows too rare for most subsets to hold"
 _SECOND_READ = 2.0  # only a sample this many times larger is worth reading the table again for
 
@@ -214,9 +215,8 @@ def _blb_problem(bootstraps: Bootstraps, sizes: Gradients, stages: Stages) -> st
     lengths = squared_lengths(stages.view.features[: stages.norm.dense, 1:])[coded[1:]]
     if ROWS_OF_A_LEVEL * lengths.max(initial=0) > bootstraps.size * stages.setting.rows_per_unit:
         return _RARE_LEVEL
-    if (
-        stages.norm.dense * (sizes.tail.level / sizes.typical) ** 2
-        > _HEAVIEST_UNIT * bootstraps.size
-    ):
+    heaviest = stages.norm.dense * (sizes.tail.level / sizes.typical) ** 2
+    events = stages.start.events * bootstraps.size * stages.setting.rows_per_unit
+    if heaviest > _HEAVIEST_UNIT * bootstraps.size or events < _FEWEST_EVENTS:
         return "the outcome is too rare, or its tail too heavy, for most subsets to show it"
     return None
