@@ -1,6 +1,8 @@
-"""The R package: its own tests, R's checks, its style, and the R Markdown report."""
+"""The R package: its own tests, R's checks, its style, and the R Markdown paper."""
 
+import re
 import shutil
+import zipfile
 
 
 def test_testthat_suite_under_rpy2(runner):
@@ -33,7 +35,8 @@ def test_lintr(runner):
     code = """
     setwd(commandArgs(TRUE))
     options(lintr.linter_file = normalizePath(".lintr"))
-    found <- c(lintr::lint_package("r-bridge"), lintr::lint("vignettes/report.Rmd"))
+    paper <- lintr::lint_dir("vignettes", pattern = "[.](R|Rmd)$")
+    found <- c(lintr::lint_package("r-bridge"), paper)
     for (lint in found) print(lint)
     quit(status = min(length(found), 1))
     """
@@ -47,13 +50,39 @@ def test_versions_agree(runner):
     assert found.stdout == privinfer.__version__
 
 
-def test_report_is_rebuilt_for_free_on_the_other_transport(runner):
-    shutil.copy(runner.root / "vignettes/report.Rmd", runner.folder)
-    code = 'rmarkdown::render("report.Rmd", output_file = "report-r.md", quiet = TRUE)'
-    pages = []
-    for host in ("reticulate", "rpy2"):  # the first run spends the whole budget
-        runner.r(host, code)
-        pages.append((runner.folder / "report-r.md").read_text(encoding="utf-8"))
-    assert pages[0] == pages[1]
-    assert "| Years of education " in pages[0]
-    assert (runner.folder / "report-r-coefficients-1.png").stat().st_size > 5000
+def test_paper_is_knitted_to_every_format_for_the_price_of_one(runner):
+    folder = runner.folder
+    shutil.copy(runner.root / "vignettes/epidemiology.Rmd", folder)
+    # The first format spends the whole budget, so the others must reload its results.
+    runner.r("reticulate", 'rmarkdown::render("epidemiology.Rmd", "all", quiet = TRUE)')
+
+    def plain(suffix):
+        return runner.run("pandoc", f"epidemiology.{suffix}", "--to=plain", "--columns=999").stdout
+
+    texts = [*map(plain, ("md", "html", "docx"))]
+    texts.append(runner.run("pdftotext", "-layout", "epidemiology.pdf", "-").stdout)
+    crude = set()
+    for text in (" ".join(text.split()) for text in texts):
+        assert re.search(r"Age in years, mean \(SD\) \d\d", text)
+        in_table = re.search(r"FLC over 3.5 mg/dL (\d+\.\d\d)", text)[1]
+        assert f"the crude odds ratio was {in_table} (95% CI" in text
+        assert "add up to an epsilon of 4. With 0 left" in text
+        crude.add(in_table)
+    assert len(crude) == 1
+    assert any(
+        "media/" in name for name in zipfile.ZipFile(folder / "epidemiology.docx").namelist()
+    )
+    assert "Odds ratio with 95%" in texts[-1]  # the forest plot's axis
+
+    page = (folder / "epidemiology.md").read_bytes()
+    runner.r("rpy2", 'rmarkdown::render("epidemiology.Rmd", quiet = TRUE)')
+    assert (folder / "epidemiology.md").read_bytes() == page
+
+
+def test_papers_page_is_regenerated_from_a_fresh_budget(runner):
+    script = (runner.root / "vignettes/render.R").read_text(encoding="utf-8")
+    (runner.folder / "vignettes").mkdir()
+    shutil.copy(runner.root / "vignettes/epidemiology.Rmd", runner.folder / "vignettes")
+    runner.r("rpy2", script)
+    made = {path.name for path in (runner.folder / "vignettes").iterdir()}
+    assert made == {path.name for path in runner.root.glob("vignettes/epidemiology*.*")}
