@@ -35,8 +35,8 @@ plot_layout <- function(found, key, main) {
   line <- graphics::par("cin")[[2]] * graphics::par("cex")
   size <- graphics::par("fin")
   notes <- wrap_inches(found$notes, size[[1]] - line, small_text)
-  key_columns <- max(1, min(length(key), size[[1]] %/% (1.08 * inches(key, small_text) + 2 * line)))
-  key_lines <- if (is.null(key)) 0 else small_text * (ceiling(length(key) / key_columns) + 0.5)
+  places <- key_places(key, size[[1]], line)
+  key_lines <- if (is.null(key)) 0 else small_text * (max(places$height) + 1)
   bottom <- line * (3.3 + small_text * length(notes))
   top <- line * (key_lines + 0.5 + 1.6 * !is.null(main))
   row_height <- (size[[2]] - bottom - top) / length(found$rows)
@@ -46,7 +46,33 @@ plot_layout <- function(found, key, main) {
   label_cex <- min(1, label_share * size[[1]] / inches(found$rows), 1.1 * row_height / line)
   list(
     margins = c(bottom, inches(found$rows, label_cex) + line, top, line),
-    notes = notes, label_cex = label_cex, key_columns = key_columns, key_lines = key_lines
+    notes = notes, label_cex = label_cex, line = line, key = places, key_lines = key_lines
+  )
+}
+
+# The legend runs like centred text. Each marker's inches from the left, and lines above the frame.
+key_places <- function(key, width, line) {
+  sizes <- vapply(key, inches, 0, small_text) + 1.4 * line
+  rows <- integer()
+  row <- 1
+  for (i in seq_along(key)) {
+    row <- row + (any(rows == row) && sum(sizes[which(rows == row)], sizes[[i]]) > width)
+    rows[[i]] <- row
+  }
+  starts <- stats::ave(sizes, rows, FUN = function(own) (width - sum(own)) / 2 + cumsum(own) - own)
+  list(left = starts + 0.45 * line, height = row + 1 - rows)
+}
+
+draw_key <- function(key, layout, col, shape) {
+  if (is.null(key)) {
+    return()
+  }
+  x <- function(inches) graphics::grconvertX(inches / graphics::par("fin")[[1]], "nfc")
+  y <- graphics::grconvertY(1, "npc", "inches") + small_text * layout$line * layout$key$height
+  y <- graphics::grconvertY(y, "inches")
+  graphics::points(x(layout$key$left), y, pch = shape, col = col, bg = col, xpd = NA)
+  graphics::text(x(layout$key$left + 0.45 * layout$line), y, key,
+    adj = c(0, 0.4), cex = small_text, xpd = NA
   )
 }
 

@@ -45,13 +45,7 @@ plot.dp_fit <- function(x, y, ..., names = NULL, terms = NULL, labels = NULL, le
   on.exit(graphics::par(old))
   draw_frame(found, layout, xlim, if (is.null(xlab)) found$axis else xlab)
   draw_intervals(points, length(fits), col, shape)
-  if (!is.null(key)) {
-    graphics::legend(graphics::grconvertX(0.5, "nfc"), graphics::grconvertY(1, "npc"), key,
-      col = col, pt.bg = col, pch = shape, ncol = layout$key_columns, cex = small_text,
-      text.width = 1.08 * max(graphics::strwidth(key, cex = small_text)),
-      xjust = 0.5, yjust = 0, bty = "n", xpd = NA
-    )
-  }
+  draw_key(key, layout, col, shape)
   graphics::title(main = main, line = layout$key_lines + 0.7)
   invisible(points[c("model", "term", "estimate", "conf.low", "conf.high")])
 }

@@ -33,6 +33,17 @@ test_that("no text runs off a small figure", {
   expect_true(all(texts$x >= 0 & texts$end <= 432 & texts$y >= 2 & texts$y + texts$size <= 254))
 })
 
+test_that("the legend takes one line if it fits, and its entries never touch", {
+  for (names in list(c("A", "B", "C"), paste("A model with a long name,", 1:3))) {
+    texts <- written(first, second, first, names = names)
+    key <- texts[grep(", epsilon", texts$text), ]
+    expect_identical(sub(", epsilon.*", "", key$text), names)
+    expect_identical(length(unique(key$y)) == 1, names[[1]] == "A")
+    expect_true(all(key$x[-1] > key$end[-3] | key$y[-1] + key$size[-1] < key$y[-3]))
+    expect_true(all(key$x > 0 & key$end < 432))
+  }
+})
+
 test_that("a ratio's ticks are plain numbers that include 1 and do not touch", {
   for (xlim in list(NULL, c(0.97, 1.02), c(0.3, 40), c(1e-5, 3e6))) {
     texts <- written(first, exponentiate = TRUE, xlim = xlim)
