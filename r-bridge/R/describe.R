@@ -28,8 +28,9 @@ dp_describe <- function(data, columns, epsilon, bounds = NULL, levels = NULL, by
                         missing = NULL, subset = NULL, weights = NULL, unit = NULL, max_rows = NULL,
                         ...) {
   check_given(environment(), c("data", "columns", "epsilon"))
+  columns <- tryCatch(columns, error = function(e) NULL) # as when the names lack their quotes
   if (!is.character(columns) || anyNA(columns)) {
-    abort("argument_error", "columns must be names of columns, such as c(\"age\", \"sex\").")
+    abort("argument_error", "columns must be names of columns, in quotes: c(\"age\", \"sex\").")
   }
   group <- named_column(environment(), "by", "\"arm\"")
   rows <- row_request(environment(), c(columns, group))
@@ -51,7 +52,28 @@ tidy.dp_describe <- function(x, ...) {
 }
 
 #' @export
+glance.dp_describe <- function(x, ...) {
+  warn_unused(...)
+  as_tidy(data.frame(
+    nobs = x$nobs, epsilon = x$epsilon, delta = x$delta, conf.level = x$level, seeded = x$is_seeded
+  ))
+}
+
+#' @export
 nobs.dp_describe <- function(object, ...) object$nobs
 
 #' @export
 summary.dp_describe <- function(object, ...) object
+
+not_a_fit <- function() {
+  unsupported("A description is not a fit. as.data.frame() has its estimates and their intervals.")
+}
+
+#' @export
+coef.dp_describe <- function(object, ...) not_a_fit()
+
+#' @export
+confint.dp_describe <- function(object, parm, level, ...) not_a_fit()
+
+#' @export
+plot.dp_describe <- function(x, ...) not_a_fit()

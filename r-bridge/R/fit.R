@@ -63,7 +63,7 @@
 #'   `subset = age >= 40 & sex == "f"`. Unlike filtering `data`, it keeps the subgroup's size
 #'   private. R never evaluates it, so it sees no variable of yours; insert one with [bquote()].
 #' @param weights The name of a column of sampling weights, which needs `bounds`. Errors are those
-#'   of `survey::svyglm()` with `ids = ~1`: strata and sampling clusters are not used.
+#'   of `survey::svyglm()` with `ids = ~1`, or the `unit`: strata and other clusters are not used.
 #' @param unit,max_rows For several rows a person: the name of the column of ids, and a public limit
 #'   on each id's rows. The promise then covers all the rows of an id, and errors are clustered by
 #'   it. An id with more rows shares the weight of `max_rows`.

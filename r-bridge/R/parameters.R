@@ -5,9 +5,9 @@ model_parameters.dp_fit <- function(model, ci = model$level, # nolint: object_na
                                     exponentiate = FALSE, keep = NULL, drop = NULL, ...) {
   refuse_rework(...)
   exponentiate <- if (identical(exponentiate, "nongaussian")) {
-    model$link != "identity"
+    model$link != "identity" && !is_marginal(model)
   } else {
-    check_flag(exponentiate, "exponentiate")
+    check_exponentiate(model, exponentiate)
   }
   found <- inference(model, ci, "ci")
   rows <- found$table
@@ -40,6 +40,11 @@ model_parameters.dp_fit <- function(model, ci = model$level, # nolint: object_na
       found$interval, " intervals include the privacy noise."
     )
   )
+}
+
+#' @exportS3Method parameters::model_parameters
+model_parameters.dp_margins <- function(model, ...) { # nolint: object_name_linter.
+  model_parameters.dp_fit(model, ...)
 }
 
 # Table packages pass many arguments. These ones would change the numbers, so none is ignored.

@@ -30,6 +30,12 @@ predict.dp_fit <- function(object, newdata, type = c("link", "response"), se.fit
     )
   }
   type <- choose_one(type, c("link", "response"), "type")
+  if (identical(interval, "prediction")) {
+    unsupported(
+      "A prediction interval needs the residuals' distribution, which is not released. ",
+      "interval = \"confidence\" gives one for the mean."
+    )
+  }
   interval <- choose_one(interval, c("none", "confidence"), "interval") == "confidence"
   found <- on_rows("predict", object, newdata, "newdata",
     linear = type == "link", spread = check_flag(se.fit, "se.fit") || interval,

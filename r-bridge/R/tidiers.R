@@ -29,10 +29,7 @@ tidy.dp_fit <- function(x, conf.int = FALSE, conf.level = NULL, exponentiate = F
   warn_unused(...)
   found <- inference(x, if (check_flag(conf.int, "conf.int")) conf.level, "conf.level")
   table <- found$table
-  if (check_flag(exponentiate, "exponentiate")) {
-    if (is_marginal(x)) {
-      abort("argument_error", "Marginal effects are differences. Do not exponentiate them.")
-    }
+  if (check_exponentiate(x, exponentiate)) {
     scaled <- c("estimate", "conf.low", "conf.high")
     table[scaled] <- exp(table[scaled])
   }
@@ -55,6 +52,13 @@ glance.dp_fit <- function(x, ...) {
     nused = x$nused, r.squared = x$r.squared
   )
   as_tidy(list2DF(Filter(Negate(is.null), facts)))
+}
+
+check_exponentiate <- function(x, exponentiate) {
+  if (check_flag(exponentiate, "exponentiate") && is_marginal(x)) {
+    abort("argument_error", "Marginal effects are differences. Do not exponentiate them.")
+  }
+  exponentiate
 }
 
 warn_unused <- function(...) {

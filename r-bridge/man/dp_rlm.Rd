@@ -139,7 +139,7 @@ For a haven-labelled column, give codes or value labels.}
 private. R never evaluates it, so it sees no variable of yours; insert one with \code{\link[=bquote]{bquote()}}.}
 
 \item{weights}{The name of a column of sampling weights, which needs \code{bounds}. Errors are those
-of \code{survey::svyglm()} with \code{ids = ~1}: strata and sampling clusters are not used.}
+of \code{survey::svyglm()} with \code{ids = ~1}, or the \code{unit}: strata and other clusters are not used.}
 
 \item{unit, max_rows}{For several rows a person: the name of the column of ids, and a public limit
 on each id's rows. The promise then covers all the rows of an id, and errors are clustered by

@@ -108,6 +108,7 @@ test_that("factors after | are adjusted for and not reported", {
   expect_named(coef(fit), c("age", "sexmale"))
   expect_agrees(fit, reference, sandwich::sandwich(reference))
   expect_equal(predict(fit, people[1:9, ]), predict(reference, people[1:9, ]), tolerance = 1e-3)
+  expect_error(predict(fit, people, interval = "prediction"), "not released")
   expect_match(printed(fit), "region fixed effects: Yes")
   expect_no_match(printed(fit_lm(wage ~ age | region:grade, seed = 1)), "differs from glm")
   expect_identical(row.names(anova(fit)), labels(fit))
@@ -130,6 +131,16 @@ test_that("a panel's errors are clustered, and | id is the within estimator", {
   expect_equal(summary(pairs(means))$estimate, -coef(within)[["sexmale"]])
   warning <- expect_warning(predict(within, panel[1:2, ]), "own effect")
   expect_null(warning$path)
+})
+
+test_that("a weighted panel is survey::svyglm()'s with the ids as clusters", {
+  d <- with_column("w", withr::with_seed(4, exp(rnorm(700, 5, 0.5)))[panel$id], panel)
+  design <- survey::svydesign(ids = ~id, weights = ~w, data = d)
+  reference <- survey::svyglm(wage ~ age + sex, design)
+  fit <- dp_lm(wage ~ age + sex, d, 1e4, loose, levels,
+    weights = w, unit = id, max_rows = 20, seed = 1
+  )
+  expect_agrees(fit, reference, vcov(reference))
 })
 
 test_that("under unit, a fit shows the number of ids and never that of rows", {
@@ -186,6 +197,7 @@ test_that("marginal effects are the averages over the rows, and go wherever a fi
   expect_identical(unname(confint(effects)[, 1]), tidy(effects, conf.int = TRUE)$conf.low)
   expect_match(printed(summary(effects, level = 0.8)), "marginal effects.*80% normal")
   expect_match(printed(dp_table(list(fit, effects))), "marginal effect.*epsilon = 10000\\.")
+  expect_identical(parameters::parameters(effects)$CI_low, unname(confint(effects)[, 1]))
   withr::local_pdf(NULL)
   expect_identical(plot(effects)$estimate, unname(coef(effects)))
   expect_error(tidy(effects, exponentiate = TRUE), class = "privinfer_argument_error")
