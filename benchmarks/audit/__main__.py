@@ -8,7 +8,17 @@ import itertools
 import sys
 import time
 
-from benchmarks.audit import bound, densities, faults, fits, mechanisms, order, replay, scenes
+from benchmarks.audit import (
+    bound,
+    densities,
+    faults,
+    fits,
+    mechanisms,
+    order,
+    reach,
+    replay,
+    scenes,
+)
 
 # The chance that any one of the sampled bounds exceeds a true claim.
 FAMILY_ERROR = 0.01
@@ -57,7 +67,12 @@ def replays(options) -> bool:
     for names, used in report.used.items():
         _row(*names, f"{used:.4f}")
     print(f"\n{report.pairs:,} pairs of neighbours, at {report.charges.total():,} charges")
-    return not report.problems
+    used = {site: report.sites.get(site, 0.0) for site in reach.sites()}
+    _header(f"of {len(used)} calls that lead to a charge, those not used to the full", "most used")
+    for site in sorted(used, key=used.get):
+        if used[site] < 0.99:
+            _row(site, f"{used[site]:.3f}")
+    return not report.problems and min(used.values()) > 0
 
 
 def density(options) -> bool:

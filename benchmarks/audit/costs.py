@@ -2,6 +2,7 @@
 
 An examiner is given one call on each neighbour. It takes the noise from what reached the sampler,
 and not from the sensitivity that the caller stated. tests/privacy checks the Rényi rules.
+Its first figure is the one that says how far apart the neighbours were.
 """
 
 import itertools
@@ -66,7 +67,15 @@ def _rows(calls):
         used = _share(call, _gaussian, np.linalg.norm(moves, axis=(1, 2)).max())
     else:
         used = _share(call, renyi.pure_cost, np.linalg.norm(moves, axis=2).sum(axis=1).max())
-    return {"matrices": used}
+    return {"matrices": used, "low bits": _fineness(calls)}
+
+
+def _fineness(calls) -> float:
+    """2 if a release of floats is off the grid that hides its low bits, and otherwise 0."""
+    snaps = [call.inner["snap"] for call in calls]
+    step = 2.0 ** np.ceil(np.log2(snaps[0]["noise_scale"] / 2048))
+    released = calls[0].output[0] if isinstance(calls[0].output, tuple) else calls[0].output
+    return 2.0 * any((values % step).any() for values in [released, *(s["result"] for s in snaps)])
 
 
 def _selection(calls):
@@ -140,6 +149,7 @@ def _objective(calls):
         "Jacobian": np.maximum(gains, 0).sum(axis=-1).max() / public.jacobian,
         "solver's error": np.linalg.norm(left, axis=1).max() / public.tolerance,
         "noise for those three": linear + (public.jacobian + output) / call.grant.cost,
+        "low bits": _fineness(calls),
     }
 
 

@@ -3,16 +3,21 @@
 A probe gives what it finds over what is allowed. Above 1, the claim is refuted.
 """
 
+import inspect
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 from benchmarks.audit import bound, densities, fits, mechanisms, order, scenes
-from benchmarks.audit.patching import mutated
+from benchmarks.audit.patching import mutated, replaced
 from benchmarks.audit.replay import Report
+from privinfer._estimators import influence
 
 CAUGHT = 1.01
 _ERROR = 1e-3
+_SEEDS = 4  # a replay has no false alarms, so it may try again where the noise hid a fault
 
 
 class Fault(NamedTuple):
@@ -24,23 +29,46 @@ class Fault(NamedTuple):
         return mutated(self.old, self.new)
 
 
+class Misled(NamedTuple):
+    """`influence.bound` gets a wrong value for one argument, so holds units to the wrong bound."""
+
+    argument: str
+    change: Callable
+    probe: partial
+
+    def planted(self):
+        bound = influence.bound
+
+        def misled(*arguments, **options):
+            given = inspect.signature(bound).bind(*arguments, **options).arguments
+            return bound(**given | {self.argument: self.change(given[self.argument])})
+
+        return replaced({bound: misled})
+
+
+def _times(field: str, factor: float) -> tuple[str, Callable]:
+    return "perturbation", lambda given: replace(given, **{field: factor * getattr(given, field)})
+
+
 def replay(model: str, scene: str, delta: float = 0.0, release: str = "") -> float:
     """Only the named ``release`` counts. Without one, a leak or a false account is infinite."""
-    report = Report()
-    scenes.replay_fit(model, scene, delta, report)
-    if release:
-        return _most(report, release)
-    return math.inf if any(p.startswith(("leak", "account")) for p in report.problems) else 0.0
+    return _most(partial(scenes.replay_fit, model, scene, delta), release)
 
 
 def description(scene: str, delta: float, release: str) -> float:
-    report = Report()
-    scenes.replay_description(scene, delta, report)
-    return _most(report, release)
+    return _most(partial(scenes.replay_description, scene, delta), release)
 
 
-def _most(report: Report, release: str) -> float:
-    return max(used for (name, _), used in report.used.items() if name == release)
+def _most(run: Callable, release: str) -> float:
+    report, most = Report(), 0.0
+    for seed in range(_SEEDS):
+        run(report, seed)
+        if not release and any(p.startswith(("leak", "account")) for p in report.problems):
+            return math.inf
+        most = max([most, *(used for (name, _), used in report.used.items() if name == release)])
+        if most > CAUGHT:
+            break
+    return most
 
 
 def sampling(name: str, draws: int) -> float:
@@ -78,6 +106,17 @@ FAULTS = {
     "a unit is taken to alter one gap, not two": Fault(
         "gaps / width, 2, grant", "gaps / width, 1, grant", _at("locating", "plain")
     ),
+    "the same, in the count of untied gaps": Fault(
+        "[len(gaps)]), 2,", "[len(gaps)]), 1,", _at("locating", "ties")
+    ),
+    "a size is taken to move a score by 1, not 2": Fault(
+        "sensitivity=2 * altered", "sensitivity=altered", _at("locating", "subset")
+    ),
+    "the residuals' scale reads all of a person's rows": Fault(
+        "r.base[representatives(r, stages.accountant)]",
+        "r.base",
+        _at("residual scale", "people", "rlm"),
+    ),
     "gaps are taken in the table's order": Fault(
         "[self._order]", "", partial(order.dependence, "fit", 15)
     ),
@@ -110,20 +149,33 @@ FAULTS = {
     "the Jacobian is not paid for": Fault(
         "grant.cost - jacobian - output", "grant.cost - output", _at("estimate", "alone")
     ),
-    "slopes are not clipped": Fault(
-        "high = cap / lengths", "high = 1e3 * cap / lengths", partial(sampling, "ols", 120)
+    "slopes are not clipped": Misled(*_times("cap", 1e3), partial(sampling, "ols", 200)),
+    "they are clipped a tenth too high": Misled(*_times("cap", 1.1), _at("estimate", "plain")),
+    "cells are measured by their Euclidean length": Misled(
+        "perturbation",
+        lambda given: replace(given, norm=replace(given.norm, gaussian=True)),
+        _at("estimate", "absorbed"),
     ),
-    "they are clipped a tenth too high": Fault(
-        "high = cap / lengths", "high = 1.1 * cap / lengths", _at("estimate", "plain")
-    ),
-    "cells are left out of a row's norm": Fault(
-        "if norm.gaussian or not norm.cells else", "if True else", _at("estimate", "absorbed")
+    "each of a person's rows gets a whole cap": Misled(
+        "rows",
+        lambda rows: replace(rows, starts=None),
+        _at("estimate", "people", delta=scenes.DELTA),
     ),
     "a person's pull at the centre is free": Fault(
         "slack -= size / excess", "pass", _at("estimate", "people")
     ),
-    "leverage is not weighted down": Fault(
-        "np.maximum(load, 1)", "1 + 0 * load", partial(density, "squares", 0, 0.4)
+    "leverage is not weighted down": Misled(
+        *_times("jacobian", 1e3), partial(density, "squares", 0, 0.4)
+    ),
+    "weights are scaled by their own mean": Fault(
+        "records.weight / self.typical_weight",
+        "records.weight / (records.weight.mean() + 1e-9)",
+        _at("estimate", "subset"),
+    ),
+    "the within estimator takes off the table's mean": Fault(
+        "records.per_row(records.per_unit(both * share))",
+        "(both * share).sum(1, keepdims=True) / max(len(total), 1)",
+        _at("intervals", "within"),
     ),
     "a count's curvature has no window": Fault(
         "return -np.inf, np.minimum(np.log(room), _LARGEST_EXPONENT)",
@@ -132,6 +184,12 @@ FAULTS = {
     ),
     "the solver stops early": Fault(
         "if point.size <= goal:", "if point.size <= 1e6 * goal:", _at("pilots", "plain", "logit")
+    ),
+    "a miss by Newton's method is released as it stands": Fault(
+        "descend(derivatives, perturbation) if", "0 * root if", _at("estimate", "missed")
+    ),
+    "floats are released with their low bits": Fault(
+        "np.round(values / grid) * grid", "values", _at("estimate", "plain")
     ),
     "half of the output noise": Fault(
         "return 2 * self.tolerance /",
@@ -144,6 +202,11 @@ FAULTS = {
     "BLB's subsets share a statistic": Fault(
         "meat_squares / meat**2", "meat_squares.mean(0) / meat**2", _at("intervals", "plain")
     ),
+    "so do their resamples": Fault(
+        "default_rng([seed, number])",
+        "default_rng([seed, int(abs(records.y).sum())])",
+        _at("intervals", "refit", "logit"),
+    ),
     "R² tallies rows, not people": Fault(
         "r.per_unit(r.weight * v**2)", "r.weight * v**2", _at("R squared", "people")
     ),
@@ -154,6 +217,11 @@ FAULTS = {
         "whole_parts(records.weight, owners, self.cap)",
         "whole_parts(records.weight, np.arange(len(owners)), self.cap)",
         partial(description, "weighted people", 0.0, "histogram"),
+    ),
+    "a description's squares are not scaled down": Fault(
+        "whole_parts(s, o, cap)",
+        "whole_parts(s, np.arange(len(o)), cap)",
+        partial(description, "people", 0.0, "intervals"),
     ),
     "a Gaussian histogram lacks its √2": Fault(
         "variance = 2 * PARTS**2",

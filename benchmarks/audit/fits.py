@@ -84,6 +84,31 @@ def lost_row() -> Trial:
     return _fits([privinfer.ols("y ~ 1", frame, bounds={"y": (0, 1)}) for frame in frames], 1.0)
 
 
+def moved_row() -> Trial:
+    """One row of a description changes its group, its level and its end of the bounds."""
+    declared = {"bounds": {"x": (0, 1)}, "levels": {"g": ["a", "b"], "h": ["a", "b"]}}
+    shared = {"x": np.linspace(0, 1, 200), "g": ["a", "b"] * 100, "h": ["a", "a", "b", "b"] * 50}
+    tables = [
+        privinfer.describe(
+            {name: [*shared[name], value] for name, value in zip("xgh", last, strict=True)},
+            ["x", "h"],
+            by="g",
+            **declared,
+        )
+        for last in ((0, "a", "a"), (1, "b", "b"))
+    ]
+
+    def draw(side, seed):
+        entries = observe(tables[side].fit, _EPSILON, seed=seed)[0]._record.entries
+        return {
+            " ".join(filter(None, (e.statistic, e.variable, e.level, e.group))): e.high
+            for e in entries
+            if e.group and not e.missing
+        }
+
+    return Trial(_EPSILON, draw)
+
+
 def location(function, others, epsilon: float) -> Trial:
     """One value goes from far below the bounds to far above them."""
     pair = [np.append(others, moved) for moved in (-1e6, 1e6)]
@@ -127,4 +152,5 @@ FITS = {
     "poisson": partial(far_unit, "poisson"),
     "mean": partial(location, privinfer.mean, np.linspace(45, 55, 599), _EPSILON),
     "a lost row": lost_row,
+    "describe": moved_row,
 }

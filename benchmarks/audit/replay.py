@@ -19,7 +19,7 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.audit import costs
+from benchmarks.audit import costs, reach
 from benchmarks.audit.fits import observe
 from benchmarks.audit.patching import replaced
 from privinfer._privacy.accounting import Accountant, Grant
@@ -38,6 +38,7 @@ class Call:
     grant: Grant
     inner: dict = field(default_factory=dict)  # the arguments of each of costs.WATCHED
     charges: list = field(default_factory=list)
+    sites: set = field(default_factory=set)  # through which it was charged
     output: object = None
 
     @property
@@ -53,6 +54,7 @@ class Report:
     problems: list[str] = field(default_factory=list)
     used: dict[tuple[str, str], float] = field(default_factory=dict)
     kinds: set[str] = field(default_factory=set)  # of the mechanisms that were charged
+    sites: dict[reach.Site, float] = field(default_factory=dict)  # the most used through each
     pairs: int = 0
     charges: Counter = field(default_factory=Counter)  # by release
 
@@ -82,6 +84,7 @@ class Run:
                 self.unexamined.append(grant.name)
             else:
                 self._open.charges.append((grant, kind))
+                self._open.sites |= reach.current()
             # The bytes that a sampler takes depend on the rows, so each has a stream of its own.
             return Noise.from_seed(1000 * seed + len(self.calls))
 
@@ -151,7 +154,10 @@ def check(release, neighbours, stranger, epsilon, delta, report: Report, seed: i
         name = calls[0].grant.name.split(":")[0]
         report.charges[name] += 1
         report.kinds.update(kind for _, kind in calls[0].charges)
-        for what, used in costs.EXAMINERS[calls[0].mechanism](calls).items():
+        found = costs.EXAMINERS[calls[0].mechanism](calls)
+        for site in calls[0].sites:
+            report.sites[site] = max(report.sites.get(site, 0.0), next(iter(found.values())))
+        for what, used in found.items():
             report.used[name, what] = max(report.used.get((name, what), 0.0), float(used))
             if not used <= LIMIT:
                 report.problems.append(f"{name}, {what}: {used:.8g} times what is allowed")

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from functools import partial
 
+import dask
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
@@ -11,7 +13,7 @@ from benchmarks.audit import replay
 from benchmarks.audit.fits import MODELS, spending_delta
 from benchmarks.audit.patching import replaced
 from privinfer import blb
-from privinfer._estimators import shares
+from privinfer._estimators import shares, solver
 
 DELTA = 1e-6
 LEVELS = {"g": ["a", "b", "c"], "state": list(range(9)), "year": list(range(8))}
@@ -55,6 +57,8 @@ class Scene:
     fit: dict = field(default_factory=dict)
     others: str = "ordinary"
     rate: float = 1.0  # the sample's share, which would otherwise need 200,000 units to fall
+    partitions: int = 0  # of a Dask frame
+    newton: bool = True  # False makes Newton's method miss every time
 
 
 SCENES = {
@@ -67,8 +71,11 @@ SCENES = {
     "uncapped": Scene(model={"cap_residuals": False}),
     "alone": Scene("y ~ x", 30, 0.5, others="unusable"),
     "far cluster": Scene("y ~ x", 1200, 16.0, others="cluster"),
+    "ties": Scene("y ~ x + v", others="tied"),
     "sampled": Scene("y ~ x + state", fit=_BLB, rate=0.5),
-    "refit": Scene("y ~ x", 100, 200.0, fit={**_BLB, "resampling": "refit", "alpha": 0.3}),
+    "Dask": Scene("y ~ x", rate=0.5, partitions=2),
+    "missed": Scene("y ~ x", 60, newton=False),
+    "refit": Scene("y ~ x", 200, 30.0, fit={**_BLB, "resampling": "refit", "alpha": 0.3}),
     "people": Scene(units=600, model=_PANEL, fit=_BLB),
     "weighted people": Scene("y ~ x + v | state + year", 600, model={**_PANEL, "weights": "w"}),
     "sampled people": Scene("y ~ x", 600, model={**_PANEL, "cap_residuals": False}, rate=0.5),
@@ -77,11 +84,14 @@ SCENES = {
         "y ~ x * v", 600, model={**_PANEL, "weights": "w"}, fit={"margins": True}
     ),
     "within": Scene("y ~ x + v + year | id", 600, model=_PANEL, fit=_BLB),
+    "weighted within": Scene(
+        "y ~ x + offset(v) | id", 600, model={**_PANEL, "weights": "w", "subset": "g != 'c'"}
+    ),
 }
 
 
 def models_for(scene: str) -> list[str]:
-    return ["ols"] if scene == "within" else list(MODELS)
+    return ["ols"] if "within" in scene else list(MODELS)
 
 
 def other_rows(scene: Scene, kind: str, binary: bool, units: int, seed: int) -> pd.DataFrame:
@@ -92,6 +102,8 @@ def other_rows(scene: Scene, kind: str, binary: bool, units: int, seed: int) -> 
     y = 1.0 * (rng.random(n) < x / 200 if binary else rng.poisson(2 + np.abs(x) / 10))
     if kind == "cluster":
         x[:40], y[:40] = 900, 1 if binary else 900
+    elif kind == "tied":
+        v[20:], y[60:] = -2.5, 0
     elif kind == "unusable":
         y[:] = np.nan
     elif kind == "dirty":
@@ -117,10 +129,14 @@ def replay_fit(model: str, name: str, delta: float, report: replay.Report, seed:
     bounds = _BOUNDS | ({} if binary else {"y": (0, 1000)})
 
     def release(table):
+        if scene.partitions:
+            table = dd.from_pandas(table.reset_index(drop=True), npartitions=scene.partitions)
         made = MODELS[model](scene.formula, table, bounds=bounds, levels=LEVELS, **scene.model)
         return made.fit(scene.epsilon, delta=delta, seed=seed, progress=False, **scene.fit)
 
-    with spending_delta(), replaced({shares.sample_rate: lambda *_: scene.rate}):
+    changes = {shares.sample_rate: lambda *_: scene.rate}
+    changes |= {} if scene.newton else {solver.newton: lambda *_: None}
+    with spending_delta(), replaced(changes), dask.config.set(scheduler="synchronous"):
         replay.check(release, *tables(scene, binary, seed), scene.epsilon, delta, report, seed)
 
 
@@ -155,6 +171,9 @@ FUNCTIONS = {
     "median": partial(privinfer.median, bounds=(-50, 0)),
     "blb_var": partial(blb.blb_var, **_BOOTSTRAP, max_variance=100),
     "blb_quant": partial(blb.blb_quant, **_BOOTSTRAP),
+    "above_threshold": lambda values, **options: blb.above_threshold(
+        [values - 1, values, values + 1], -2, **options
+    ),
     "private_median": partial(blb.private_median, bounds=(-50, 0)),
 }
 

@@ -1,48 +1,64 @@
 """Each scene once, with the models and δ taken in turn. The full audit crosses them."""
 
+import functools
+import itertools
+
 import pytest
 
-from benchmarks.audit import order, replay, scenes
+from benchmarks.audit import order, reach, replay, scenes
 
 
-def in_turn():
-    for number, scene in enumerate(scenes.SCENES):
-        models = scenes.models_for(scene)
-        yield models[number % len(models)], scene, scenes.DELTA * (number % 2)
+def fit_in_turn(number, scene):
+    models = scenes.models_for(scene)
+    return models[number % len(models)], scene, scenes.DELTA * (number % 2)
 
 
-@pytest.mark.parametrize(("model", "scene", "delta"), list(in_turn()))
-def test_fit(model, scene, delta):
+FITS = [fit_in_turn(*each) for each in enumerate(scenes.SCENES)]
+DESCRIPTIONS = [(name, scenes.DELTA * (i % 2)) for i, name in enumerate(scenes.DESCRIPTIONS)]
+
+
+@functools.cache
+def replayed(run, *arguments, seed=0):
     report = replay.Report()
-    scenes.replay_fit(model, scene, delta, report)
+    run(*arguments, report, seed)
     assert not report.problems
+    return report
+
+
+@pytest.mark.parametrize(("model", "scene", "delta"), FITS)
+def test_fit(model, scene, delta):
+    report = replayed(scenes.replay_fit, model, scene, delta)
     assert ("Gaussian" in report.kinds) == (delta > 0)
     assert report.used["estimate", "shift in b"] > 0
 
 
-def test_a_far_cluster_sets_off_the_second_search():
-    plain, cluster = replay.Report(), replay.Report()
-    scenes.replay_fit("ols", "plain", 0.0, plain)
-    scenes.replay_fit("ols", "far cluster", 0.0, cluster)
-    assert cluster.charges["cap"] == plain.charges["cap"] + 1
-    assert not plain.problems + cluster.problems
-
-
-@pytest.mark.parametrize(("number", "name"), list(enumerate(scenes.DESCRIPTIONS)))
-def test_description(number, name):
-    report = replay.Report()
-    scenes.replay_description(name, scenes.DELTA * (number % 2), report)
-    assert not report.problems
+@pytest.mark.parametrize(("name", "delta"), DESCRIPTIONS)
+def test_description(name, delta):
+    report = replayed(scenes.replay_description, name, delta)
     assert report.used["histogram", "counts and totals"] > 0.9
 
 
 @pytest.mark.parametrize("name", scenes.FUNCTIONS)
 def test_function(name):
-    report = replay.Report()
-    scenes.replay_function(name, report)
-    assert not report.problems
-    assert max(report.used.values()) == pytest.approx(1)
+    assert max(replayed(scenes.replay_function, name).used.values()) == pytest.approx(1)
 
 
-def test_no_release_of_a_description_depends_on_the_order_of_the_rows():
-    assert order.dependence("describe", 15) <= 1
+def test_neighbours_differ_at_every_call_that_leads_to_a_charge():
+    """A call that is left needs a scene that takes a fit there."""
+    cases = [(scenes.replay_fit, *case) for case in FITS]
+    cases += [(scenes.replay_description, *case) for case in DESCRIPTIONS]
+    cases += [(scenes.replay_function, name) for name in scenes.FUNCTIONS]
+    left = set(reach.sites())
+    assert {"spend", "noisy_gram", "release_cells", "centre"} <= {site.callee for site in left}
+    for case in cases:
+        left -= {site for site, used in replayed(*case).sites.items() if used > 0}
+    # Noise decides some paths, so other seeds get a turn.
+    for seed, case in itertools.product((1, 2), cases):
+        if left:
+            left -= {site for site, used in replayed(*case, seed=seed).sites.items() if used > 0}
+    assert not sorted(map(str, left))
+
+
+@pytest.mark.parametrize("subject", order.SUBJECTS)
+def test_no_release_depends_on_the_order_of_the_rows(subject):
+    assert order.dependence(subject, 15) <= 1

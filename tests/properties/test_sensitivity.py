@@ -13,29 +13,30 @@ from tests.properties import strategies as some
 LIMIT = 1 + 1e-12
 
 
-def moves_for(rows, bounded, rng):
+def moves_for(rows, rng):
     """Moves of every size, and some that carry a row to where its loss bends."""
     z = rows.x[:, :12].T
     toward = z / np.maximum(rows.squares[:12, None], 1e-200)
     levels = np.array([0 * rows.y[:12], np.log(np.abs(rows.y[:12]) + 1e-3)])
-    aimed = (levels - bounded.base[:12])[..., None] * toward
+    aimed = (levels - rows.base[:12])[..., None] * toward
     anywhere = rng.normal(size=(24, len(rows.x))) * np.geomspace(1e-9, 1e12, 24)[:, None]
-    return np.vstack([np.zeros(len(rows.x)), *aimed, anywhere])
+    farthest = 1e100 * rng.normal(size=len(rows.x))
+    return np.vstack([np.zeros(len(rows.x)), farthest, -farthest, *aimed, anywhere])
 
 
 @np.errstate(all="ignore")  # as in a fit
 def shares_used(problem):
     """The most that a unit has of each allowance."""
     rows, public, bounded = problem.rows, problem.perturbation, influence.bound(*problem)
-    slope, curvature = bounded.derivatives(moves_for(rows, bounded, np.random.default_rng(0)))
-    assert (curvature >= 0).all() and ((bounded.low <= slope) & (slope <= bounded.high)).all()
+    slope, curvature = bounded.derivatives(moves_for(rows, np.random.default_rng(0)))
+    assert (curvature >= 0).all()
     dense = len(rows.x) if public.norm.gaussian else public.norm.dense
 
     def norm(vectors):
         return np.linalg.norm(vectors[:dense], axis=0) + np.abs(vectors[dense:]).sum(axis=0)
 
     # Gaussian noise needs more: a constant, plus capped terms along directions that do not move.
-    middle, half = (bounded.high + bounded.low) / 2, (bounded.high - bounded.low) / 2
+    middle, half = (slope.max(axis=0) + slope.min(axis=0)) / 2, np.ptp(slope, axis=0) / 2
     terms = norm(rows.per_unit(rows.x * middle)) + rows.per_unit(half * norm(rows.x))
     leverage = (rows.x**2 / public.ridge[:, None]).sum(axis=0)
     return {
@@ -61,8 +62,8 @@ def test_a_bounded_loss_is_convex_and_no_steeper_than_it_reports(name, data):
     """The Jacobian is of the true slope, so differences of slopes must keep within J too."""
     problem = data.draw(some.problems(name))
     rows, public, bounded = problem.rows, problem.perturbation, influence.bound(*problem)
-    moves = moves_for(rows, bounded, np.random.default_rng(0))
-    t = moves @ rows.x + bounded.base
+    moves = moves_for(rows, np.random.default_rng(0))
+    t = moves @ rows.x
     order = np.argsort(t, axis=0)
     slopes, t = (np.take_along_axis(a, order, 0) for a in (bounded.derivatives(moves)[0], t))
     lengths = np.sqrt(rows.squares) + 1e-100
@@ -82,7 +83,7 @@ def test_a_units_loss_depends_on_its_own_rows_alone(data, name):
     starts = None if rows.starts is None else rows.starts[:1]
     alone = some.given_rows(rows.x[:, own], rows.y[own], rows.base[own], rows.weight[own], starts)
     among, single = influence.bound(rows, *rest), influence.bound(alone, *rest)
-    moves = moves_for(alone, single, np.random.default_rng(0))[-24:]
+    moves = moves_for(alone, np.random.default_rng(0))[-24:]
     gap = among.derivatives(moves)[0][:, own] - single.derivatives(moves)[0]
     assert (np.abs(gap) * np.sqrt(alone.squares)).max() <= 1e-9 * rest[1].cap
 
@@ -92,7 +93,7 @@ def test_a_units_loss_depends_on_its_own_rows_alone(data, name):
     [
         ("they are clipped a tenth too high", "probit"),
         ("a person's pull at the centre is free", "squares"),
-        ("cells are left out of a row's norm", "Huber"),
+        ("cells are measured by their Euclidean length", "Huber"),
         ("a count's curvature has no window", "Poisson"),
     ],
 )

@@ -3,7 +3,6 @@
 Gradients are judged in extended precision.
 """
 
-from dataclasses import replace
 from functools import partial
 from unittest import mock
 
@@ -30,21 +29,19 @@ FORMULAS = ["y ~ 1", "y ~ x", "y ~ x + v + g", "y ~ x * g + I(v**2)", "y ~ x + o
 KINDS = ["ordinary", "separated", "constant", "collinear", "duplicates", "unusable", "one usable"]
 
 
-class PreciseProbit(losses.Probit):
-    def derivatives(self, t, y):
-        """SciPy has no extended erfcx, so this takes a Taylor step."""
-        slope, curvature = super().derivatives(t.astype(float), y)
-        return slope + curvature * (t - t.astype(float)), curvature
+def precise_probit(loss, t, y, plain=losses.Probit.derivatives):
+    """SciPy has no extended erfcx, so this takes a Taylor step."""
+    slope, curvature = plain(loss, t.astype(float), y)
+    return slope + curvature * (t - t.astype(float)), curvature
 
 
 def precise_gradient(blocks, public, linear, move):
     """In the solver's own terms, in which it bounds the distance to the minimiser."""
     move = move.astype(np.longdouble)
     total = linear + public.ridge * move
-    for block in blocks:
-        if isinstance(block.loss, losses.Probit):
-            block = replace(block, loss=PreciseProbit(block.loss.fractional))
-        total += (block.z * block.derivatives(move)[0]).sum(axis=1)
+    with mock.patch.object(losses.Probit, "derivatives", precise_probit):
+        for z, bounded in blocks:
+            total += (z * bounded.derivatives(move)[0]).sum(axis=1)
     return total / np.sqrt(public.ridge)
 
 
@@ -78,17 +75,12 @@ def build(name, formula, kind, n, seed=0, **options):
 
 def worst_gradient(model, **arguments):
     """The longest gradient at which any solve of the fit stopped, over its tolerance."""
-    minimise, bound, descend, blocks, ratios = (
-        solver.minimise,
-        influence.bound,
-        solver.descend,
-        [],
-        [],
-    )
+    minimise, bound, descend = solver.minimise, influence.bound, solver.descend
+    blocks, ratios = [], []
 
-    def noted(*arguments, **options):
-        blocks.append(bound(*arguments, **options))
-        return blocks[-1]
+    def noted(rows, *arguments, **options):
+        blocks.append((rows.x, bound(rows, *arguments, **options)))
+        return blocks[-1][1]
 
     def checked(sums, public, linear):
         move = minimise(sums, public, linear)
@@ -155,7 +147,7 @@ def rounding_used(problem):
         solver.minimise(bounded.sums, public, linear)
     points = noise.normal((12, len(root)))
     points *= np.geomspace(1e-12, 2, 12)[:, None] * public.force / np.c_[[*map(length, points)]]
-    precise = partial(precise_gradient, [bounded], public, linear)
+    precise = partial(precise_gradient, [(problem.rows.x, bounded)], public, linear)
     errors = [found[0](point)[0] - precise(point.astype(np.longdouble) / root) for point in points]
     return max(map(length, errors)) / public.rounding
 
