@@ -46,7 +46,7 @@ def run(
 ) -> tuple[list[Entry], tuple[str, ...]]:
     """Release the table's entries, and the warnings about the data."""
     n, most_rows = source.n, variables.max_rows or 1
-    seed = int(accountant.generator().integers(2**63))
+    seed = accountant.key()
     wanted = scales.LOCATING * len(variables.names) / scales.LOCATING_SHARES[0] / accountant.epsilon
     size = max(_SAMPLE, min(wanted, 10 * _SAMPLE))
     about_data = _check(variables, source, min(size / n, 1), seed, accountant)

@@ -51,7 +51,7 @@ def locate(
     if not cost:
         return Location(bounds[0] / 2 + bounds[1] / 2, bounds[1] - bounds[0])
     values = np.concatenate([_one_value_each(records, row, accountant) for records in sample])
-    values = values[np.argsort(accountant.tickets(len(values)))]
+    values = values[accountant.permutation(len(values))]
     grant = partial(accountant.grant, f"locating: {name}")
     centre = private_centre(values, bounds, count, grant(cost))
     most = grant(min(_SPREAD * cost, _MOST_SPREAD * share))

@@ -17,9 +17,11 @@ from privinfer._privacy.histograms import Histogram
 from privinfer._typing import Array, BoolArray, IntArray
 
 _FALSE_ALARM = 2e-5  # that an empty cell looks occupied
-_ADJOINING = 3.0  # the deviations that make a cell clear, if the one before it is
+# The deviations that make a run clear if the cell before it is, and more for the log of its length.
+_ADJOINING, _LONGER = 3.0, 0.5
 _BULK = 0.3  # about this share of the values are over one spread from the centre
-_HEAVIEST = 2.5  # the lowest index of a power law that a tail is continued by
+# A tail is continued by an index of at least the first, or if less, the second times that so far.
+_HEAVIEST, _BEND = 2.5, 1.5
 # A tail whose index up to the last clear cell is above this is light, and so keeps steepening.
 _LIGHT = 3.3
 # Indices that are tried, as multiples of the lowest; the likeliest, and the spread of their logs.
@@ -71,11 +73,9 @@ def find_tails(
     core = distances <= max(1 + splines.step, distances.min())
     first, last = np.flatnonzero(clear | core)[[0, -1]]
     positions = np.arange(len(distances))
-    likely = cells.sum(axis=0) > _ADJOINING * deviation * math.sqrt(slots)
-    while first > 0 and likely[first - 1]:
-        first -= 1
-    while last < len(likely) - 1 and likely[last + 1]:
-        last += 1
+    scores = cells.sum(axis=0) / (deviation * math.sqrt(slots))
+    first -= _adjoining(scores[:first][::-1])
+    last += _adjoining(scores[last + 1 :])
     seen = (first <= positions) & (positions <= last)
     tails = [
         _tail(histogram, splines, seen, outward, alpha)
@@ -83,6 +83,18 @@ def find_tails(
         if len(outward) > 1
     ]
     return seen, tails
+
+
+def _adjoining(scores: Array) -> int:
+    """How many more cells are clear, taken in runs. A long thin tail shows only in a run's sum."""
+    lengths, taken = np.arange(1, len(scores) + 1), 0
+    while taken < len(scores):
+        runs = lengths[: len(scores) - taken]
+        margins = scores[taken:].cumsum() / np.sqrt(runs) - _ADJOINING - _LONGER * np.log(runs)
+        if not margins.max() > 0:
+            break
+        taken += int(runs[margins.argmax()])
+    return taken
 
 
 def _alarm(histogram: Histogram, terms: int, tries: int) -> float:
@@ -121,7 +133,7 @@ def _tail(
 
 def _shapes(so_far: float, far: Array) -> tuple[Array, Array]:
     """Power laws over the log distances ``far``, and how odd each is after an index ``so_far``."""
-    lowest = max(so_far * max(so_far / _LIGHT, 1), _HEAVIEST)
+    lowest = max(so_far * max(so_far / _LIGHT, 1), min(_BEND * so_far, _HEAVIEST))
     # A tail may begin with a shoulder, over which its index is lower.
     steeper, shoulder = (each.ravel() for each in np.meshgrid(_STEEPER, _SHOULDERS))
     oddness = (np.minimum(np.log(steeper / _USUAL), 0) / _LATITUDE) ** 2

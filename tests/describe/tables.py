@@ -21,7 +21,7 @@ OPTIONS = {
 
 
 def survey(people=1200, seed=0):
-    """People have one to six rows, which are alike. Age has a missing code, and some lack an arm."""
+    """People have one to six similar rows. Age has a missing code, and some lack an arm."""
     rng = np.random.default_rng(seed)
     ids = np.repeat(np.arange(people), rng.integers(1, 7, people))
     n, arm = len(ids), rng.choice([*LEVELS["arm"], None], people, p=[0.5, 0.4, 0.1])[ids]
