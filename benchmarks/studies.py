@@ -198,5 +198,7 @@ TABLES = _by_name(
             model_options={"by": "hhi", "weights": "wght"}),
     replace(PANEL, name="panel by region", model="describe", formula="ln_wage + tenure + not_smsa",
             model_options=PANEL.model_options | {"by": "south"}),
+    replace(FURTHER["films"], name="films by genre", model="describe", n=10_000,
+            formula="votes + rating + Comedy", model_options={"by": "Drama"}),
 )
 # fmt: on

@@ -19,7 +19,6 @@ from privinfer._typing import Array, BoolArray, IntArray
 _FALSE_ALARM = 2e-5  # that an empty cell looks occupied
 # The deviations that make a run clear if the cell before it is, and more for the log of its length.
 _ADJOINING, _LONGER = 3.0, 0.5
-_BULK = 0.3  # about this share of the values are over one spread from the centre
 # A tail is continued by an index of at least the first, or if less, the second times that so far.
 _HEAVIEST, _BEND = 2.5, 1.5
 # A tail whose index up to the last clear cell is above this is light, and so keeps steepening.
@@ -109,7 +108,8 @@ def _tail(
     cells, deviation, hidden = histogram.cells[:, :-1], histogram.deviation, outward[1:]
     pooled, noise = cells.sum(axis=0), deviation * math.sqrt(len(cells))
     beyond = max(pooled[hidden[0]], 0) + 2 * noise
-    depth = math.log(max(_BULK * pooled[seen].sum() / beyond, 1))
+    # The index so far is that of the power law from one spread out to the first hidden cell.
+    depth = math.log(max(pooled[seen & (np.abs(splines.places) > 1)].sum() / beyond, 1))
     so_far = depth / math.log(max(abs(splines.places[hidden[0]]), 2))
     shapes, oddness = _shapes(so_far, splines.step * np.arange(len(hidden)))
     starts = (beyond - special.ndtri(alpha / 2) * noise) * _STARTS

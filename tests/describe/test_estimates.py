@@ -83,3 +83,15 @@ def test_intervals_cover_at_a_usual_budget(name):
     coverage = pd.concat(covered, axis=1).mean(axis=1)
     assert coverage.min() >= stats.binom.ppf(1e-3 / len(truth), draws, 0.93) / draws
     assert coverage.mean() >= 0.95 - 2 * np.sqrt(0.95 * 0.05 / draws)
+
+
+def test_a_heavy_tail_under_the_noise_is_covered():
+    """Most of this mean lies in cells that each hold too few values to stand out."""
+    draws, top, rng = 60, 300, np.random.default_rng(0)
+    covered = 0
+    for seed in range(draws):
+        x = np.minimum(1 / rng.random(3000), top)
+        result = privinfer.describe({"x": x}, ["x"], bounds={"x": (0, 2000)}).fit(0.25, seed=seed)
+        mean = cells(result).loc["x", "", "Overall", "mean"]
+        covered += mean.conf_low <= 1 + np.log(top) <= mean.conf_high
+    assert covered >= stats.binom.ppf(1e-3, draws, 0.91)
