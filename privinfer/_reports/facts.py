@@ -28,15 +28,17 @@ def adjustments(outline: Outline, labels: dict[str, str] | None = None) -> dict[
     return {f"{(labels or {}).get(name, name)} fixed effects": "Yes" for name in absorbed}
 
 
-def sample(record: Record, outline: Outline) -> dict[str, str]:
+def sample(
+    record: Record, outline: Outline, labels: dict[str, str] | None = None
+) -> dict[str, str]:
     """How the rows entered the fit. What does not apply is empty."""
     design = outline.design
     spec = record.design or {}
     return {
         "Offset": "" if design is None else " + ".join(design.offsets),
-        "Weights": spec.get("weights") or "",
+        "Weights": _named(record, "weights", labels),
         "Subset": spec.get("subset") or "",
-        "Unit (cluster)": spec.get("unit") or "",
+        "Unit (cluster)": _named(record, "unit", labels),
         "Influence capped": "Yes" * record.capped,
     }
 
@@ -63,8 +65,14 @@ def rows_used(record: Record) -> int:
     return min(max(round(record.nused or 0), 0), most)
 
 
-def unit_note(record: Record) -> str:
-    unit = (record.design or {}).get("unit")
-    if unit is None:
-        return ""
-    return f"Privacy covers all the rows of one {unit}, and errors are clustered by {unit}."
+def unit_note(record: Record, labels: dict[str, str] | None = None) -> str:
+    unit = _named(record, "unit", labels)
+    return (
+        unit and f"Privacy covers all the rows of one {unit}, and errors are clustered by {unit}."
+    )
+
+
+def _named(record: Record, option: str, labels: dict[str, str] | None) -> str:
+    """The label of the column that an option names, if the option was given."""
+    name = (record.design or {}).get(option) or ""
+    return name and (labels or {}).get(name, name)

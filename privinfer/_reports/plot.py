@@ -123,7 +123,8 @@ def _annotate(ax: "Axes", fits: Comparison, rows: list[str], handles: list[Any])
     ax.set_yticks(range(len(rows)), [escape.plain(fits.label(term)) for term in rows], **literal)
     ax.set_ylim(len(rows) - 0.5, -0.5)
     scales = " or ".join(dict.fromkeys(column.scale for column in fits.columns))
-    intervals = " or ".join(dict.fromkeys(column.interval for column in fits.columns))
+    kinds = (column.interval.removesuffix(" percentile") for column in fits.columns)
+    intervals = " or ".join(dict.fromkeys(kinds))
     caption = f"{scales.capitalize()} with {intervals} interval; total {fits.total}"
     entries = [c.entries[term] for c in fits.columns for term in rows if term in c.entries]
     if any(entry.flagged and math.isfinite(entry.std_error) for entry in entries):

@@ -140,7 +140,8 @@ def _footer(fits: Comparison, intervals: bool) -> list[Line]:
 
     def describe(column: Exhibit) -> dict[str, Cell | str | None]:
         record = column.record
-        sample, counts = facts.sample(record, column.outline), facts.counts(record, column.outline)
+        sample = facts.sample(record, column.outline, fits.labels)
+        counts = facts.counts(record, column.outline)
         return {
             "Response": fits.label(record.response),
             "Event": record.event if has_event else None,
@@ -194,9 +195,9 @@ def _shown(fits: Comparison, column: Exhibit) -> dict[str, Coefficient]:
 def _remarks(fits: Comparison, column: Exhibit) -> list[tuple[str, str]]:
     """What a reader should know about one fit, by kind. The advice is left to its summary."""
     record = column.record
-    sample = facts.sample(record, column.outline)
+    sample = facts.sample(record, column.outline, fits.labels)
     remarks = [(label, f"{text}.") for label, text in sample.items() if len(text) > _LONG_FACT]
-    remarks.append(("", facts.unit_note(record)))
+    remarks.append(("", facts.unit_note(record, fits.labels)))
     remarks += [(FLAG, first_sentence(e.flag or "")) for e in _shown(fits, column).values()]
     remarks += [("Warning", first_sentence(w)) for w in (*record.data_warnings, *record.warnings)]
     return [(kind, text) for kind, text in remarks if text]

@@ -15,7 +15,7 @@ _INDENT = 200
 _LETTER = 11.5  # the width of a digit, or a little more, for each point of the type's size
 _SIZES = (11, 10, 9, 8)
 _STUB_LETTERS = 20  # the type shrinks before a label of this length wraps
-_NOTE_SIZE = 9
+_NOTE_SIZE, _LEAST_NOTE_WIDTH = 9, 4500
 
 
 def word(layout: Layout) -> bytes:
@@ -53,7 +53,11 @@ def openxml(layout: Layout) -> str:
     heading = (
         _paragraph(title, _SIZES[0], before=120, after=60, keep=True) if layout.heading else ""
     )
-    notes = [_paragraph(_run(note, _NOTE_SIZE), _NOTE_SIZE, before=30) for note in layout.notes]
+    spare = _TEXT_WIDTH - max(sum(widths), _LEAST_NOTE_WIDTH)
+    notes = [
+        _paragraph(_run(note, _NOTE_SIZE), _NOTE_SIZE, before=30, right=spare)
+        for note in layout.notes
+    ]
     whole = "".join([heading, table, *notes, _paragraph("", _NOTE_SIZE)])
     return whole.encode("ascii", "xmlcharrefreplace").decode()
 
@@ -106,12 +110,13 @@ def _paragraph(
     *,
     align: str = "left",
     indent: int = 0,
+    right: int = 0,
     keep: bool = False,
 ) -> str:
     return (
         f"<w:p><w:pPr>{'<w:keepNext/>' * keep}"
         f'<w:spacing w:before="{before}" w:after="{after}" w:line="240" w:lineRule="auto"/>'
-        f'<w:ind w:left="{indent}"/><w:jc w:val="{align}"/>'
+        f'<w:ind w:left="{indent}" w:right="{right}"/><w:jc w:val="{align}"/>'
         f'<w:rPr><w:sz w:val="{2 * size}"/></w:rPr></w:pPr>{runs}</w:p>'
     )
 

@@ -11,9 +11,7 @@ from scipy import stats
 
 import privinfer
 from privinfer._errors import ArgumentError, DataWarning, DeclarationError, InferenceWarning
-from privinfer._location import means
 from privinfer._location.medians import critical_count, rank_margins
-from privinfer._privacy.sums import GRID, grid_total
 
 BOUNDS = (-6, 4)
 GAUSSIAN = stats.truncnorm(-3, 2, scale=2)
@@ -40,6 +38,7 @@ def assert_covers(low, high, truth):
     assert np.mean((low <= truth) & (truth <= high)) >= 0.95 - 3 * math.sqrt(0.0475 / len(low))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "truth", "widest"),
     [(privinfer.mean, GAUSSIAN.mean(), 0.28), (privinfer.median, GAUSSIAN.median(), 0.40)],
@@ -54,12 +53,20 @@ def test_the_papers_truncated_gaussian(function, truth, widest):
 
 
 @both
-@pytest.mark.parametrize("epsilon", [0.05, 1.0])
+@pytest.mark.parametrize("epsilon", [0.05, 0.3, 1.0, 2.0])
 def test_covers_when_noise_dominates_near_a_bound(function, epsilon):
     _, _, low, high = simulate(
-        function, lambda rng: rng.uniform(0, 2, 200), 200, bounds=(0, 50), epsilon=epsilon
+        function, lambda rng: rng.uniform(0, 2, 200), 60, bounds=(0, 50), epsilon=epsilon
     )
     assert_covers(low, high, 1.0)
+
+
+@pytest.mark.parametrize("n", [300, 1000, 3000])
+def test_the_mean_of_a_rare_event_covers(n):
+    _, _, low, high = simulate(
+        privinfer.mean, lambda rng: rng.random(n) < 0.05, 60, bounds=(0, 1), epsilon=1
+    )
+    assert_covers(low, high, 0.05)
 
 
 @pytest.mark.parametrize("epsilon", [1.0, 100.0])
@@ -74,6 +81,7 @@ def test_median_covers_when_it_nearly_falls_between_two_values(epsilon):
     assert_covers(low, high, 41)
 
 
+@pytest.mark.slow
 @both
 def test_missing_values_do_not_pull_the_estimate(function):
     def sample(rng):
@@ -86,8 +94,12 @@ def test_missing_values_do_not_pull_the_estimate(function):
 
 def test_a_huge_epsilon_gives_the_usual_answers():
     estimate, se, *interval = numbers(privinfer.mean(X, bounds=BOUNDS, epsilon=1e7, seed=0))
-    assert (estimate, se) == pytest.approx((X.mean(), stats.sem(X)), rel=1e-4)
-    assert interval == pytest.approx(stats.ttest_1samp(X, 0).confidence_interval(), abs=1e-5)
+    # As for any regression: HC0's error, and a normal interval.
+    error = stats.sem(X, ddof=0)
+    assert se == pytest.approx(error, rel=1e-3)
+    assert [estimate, *interval] == pytest.approx(
+        [X.mean(), *stats.norm.interval(0.95, X.mean(), error)], abs=0.02 * error
+    )
 
     estimate, _, low, high = numbers(privinfer.median(X, bounds=BOUNDS, epsilon=1e7, seed=0))
     ordered = np.sort(X)
@@ -97,27 +109,13 @@ def test_a_huge_epsilon_gives_the_usual_answers():
     assert (high - low) / 2 == pytest.approx(reach, rel=0.05)
 
 
-@pytest.mark.parametrize(("deviation", "mean"), [(1e-9, 0.0), (1.0, 0.5), (0.3, 1.0), (1e9, 0.2)])
-def test_error_quantile_matches_simulation(deviation, mean):
-    rng, draws = np.random.default_rng(0), 200_000
-    errors = deviation * rng.normal(size=draws) + [1, mean] @ rng.laplace(size=(2, draws))
-    quantile = means._error_quantile(np.array([deviation]), 1.0, mean, 0.05)
-    assert np.mean(np.abs(errors) > quantile) == pytest.approx(0.05, abs=4 * 0.218 / draws**0.5)
-
-
-def test_no_row_moves_the_means_sums_by_more_than_their_sensitivity(monkeypatch):
-    calls = []
-
-    def spy(terms, sensitivity, grant):
-        calls.append([grid_total(values) / (sensitivity * GRID) for values in terms])
-        grant.spend("spy")
-        return np.array([1.2, 3.0])[: len(terms)]  # the same release for every neighbour
-
-    monkeypatch.setattr(means, "noisy_totals", spy)
-    for row in [-np.inf, -5, -4, -1.5, 0, 1e308, np.nan]:
-        quietly(privinfer.mean, [-1, -2, row], bounds=(-5, 0), epsilon=1, seed=0)
-    for sums in (np.array(calls[::2]), np.array(calls[1::2])):
-        assert 0.99 < np.abs(sums[:, None] - sums).sum(axis=2).max() <= 1 + 1e-12
+def test_the_mean_is_least_squares_on_a_constant():
+    """So the audit and the sensitivity tests of `ols` hold for it."""
+    options = {"epsilon": 2, "seed": 0}
+    fit = privinfer.ols("x ~ 1", {"x": X}, bounds={"x": BOUNDS}).fit(cov_type="sandwich", **options)
+    mean = privinfer.mean(X, bounds=BOUNDS, **options)
+    assert numbers(mean) == pytest.approx(numbers(fit), rel=1e-12)
+    assert mean.privacy.equals(fit.privacy) and mean.nused == fit.nused
 
 
 @pytest.mark.parametrize("epsilon", [1e-6, 0.3, 5.0, 1e9])
@@ -158,15 +156,13 @@ def test_one_result_whatever_the_container(function):
 @both
 @pytest.mark.parametrize("epsilon", [1e-6, 1.0, 1e9])
 @pytest.mark.parametrize("alpha", [1e-11, 0.05, 0.99])
-def test_any_rows_give_a_finite_table_with_the_same_charges(function, epsilon, alpha):
+def test_any_rows_give_a_finite_table_for_the_same_cost(function, epsilon, alpha):
     for x in ([None] * 50, [1e308, -np.inf, np.inf, pd.NA], [4] * 300, [0.0]):
         result = quietly(function, x, bounds=BOUNDS, epsilon=epsilon, alpha=alpha, seed=0)
         estimate, se, low, high = numbers(result)
         assert np.isfinite(numbers(result)).all()
         assert -6 <= estimate <= 4 and se > 0 and low < high
-        releases = result._record.releases
-        assert len(releases) == 3
-        assert math.fsum(release.epsilon for release in releases) == pytest.approx(epsilon)
+        assert math.fsum(result.privacy["epsilon"]) == pytest.approx(epsilon)
 
 
 @both

@@ -31,14 +31,26 @@ def test_a_medians_low_bits_do_not_tell_neighbours_apart():
     assert stats.binom.cdf(first, first + second, 1 / (1 + math.e)) > 1e-4
 
 
-@pytest.mark.parametrize("function", [privinfer.mean, privinfer.median])
-def test_the_order_of_the_rows_changes_no_bit_of_a_release(function):
+def test_the_order_of_the_rows_changes_no_bit_of_a_median():
     x = np.random.default_rng(0).uniform(-1, 1, 300_000)
-    fits = [function(v, bounds=(-1, 1), epsilon=1e9, seed=0) for v in (x, np.sort(x), x[::-1])]
+    orders = x, np.sort(x), x[::-1]
+    fits = [privinfer.median(v, bounds=(-1, 1), epsilon=1e9, seed=0) for v in orders]
     assert len({(fit.params.iloc[0], fit.bse.iloc[0]) for fit in fits}) == 1
 
 
-def test_nor_of_the_two_mechanisms():
+def test_nor_the_distribution_of_a_mean():
+    """A seed's shuffle of the rows follows their places, so single fits do differ."""
+    x, options = np.random.default_rng(0).exponential(size=2000), {"bounds": (0, 99), "epsilon": 2}
+    plain, ordered = (
+        [privinfer.mean(v, seed=start + seed, **options) for seed in range(40)]
+        for start, v in ((0, x), (40, np.sort(x)))
+    )
+    for name in ("params", "bse"):
+        draws = ([getattr(fit, name).iloc[0] for fit in fits] for fits in (plain, ordered))
+        assert stats.ks_2samp(*draws).pvalue > 1e-4
+
+
+def test_nor_any_bit_of_the_two_mechanisms():
     x = np.random.default_rng(0).normal(size=(30, 41)) + np.linspace(-1, 1, 30)[:, None]
     for seed in range(20):
         found = {

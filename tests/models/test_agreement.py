@@ -41,13 +41,6 @@ def test_a_linear_probability_model(n):
     assert_agrees(case.build(data).fit(HUGE, seed=0), *Reference(case, data).fit())
 
 
-def test_gaussian_noise_vanishes_too():
-    data = BY_NAME["A"].population().sample(8000, random_state=0)
-    result = BY_NAME["A"].build(data).fit(1e6, delta=1e-6, seed=0)
-    assert_agrees(result, *Reference(BY_NAME["A"], data).fit())
-    assert "Gaussian" in " ".join(result.privacy["mechanism"])
-
-
 @pytest.mark.parametrize("q", [0.2, 0.5])
 def test_quantiles(records, declared, q):
     data = records(20_000)

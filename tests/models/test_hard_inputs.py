@@ -17,6 +17,15 @@ def table(result):
     return np.column_stack([result.params, result.bse, result.conf_int(), result.pvalues])
 
 
+def assert_well_formed(result):
+    """An interval may be unbounded, but then it is flagged and claims nothing."""
+    assert np.isfinite(result.params).all() and not np.isnan(table(result)).any()
+    assert (result.bse > 0).all()
+    unbounded = np.isinf(result.bse)
+    assert set(result.bse.index[unbounded]) <= set(result.flags)
+    assert (result.pvalues[unbounded] == 1).all()
+
+
 @pytest.mark.parametrize("value", [np.inf, -np.inf, np.nan, None, pd.NA, 1e308, "?", [1]])
 def test_one_bad_value_passes_in_silence(build, records, value):
     data = records(1000).astype(object)
@@ -25,8 +34,9 @@ def test_one_bad_value_passes_in_silence(build, records, value):
     assert np.isfinite(table(build(data).fit(2, seed=0))).all()
 
 
-@pytest.mark.parametrize("cov_type", ["blb", "sandwich"])
-@pytest.mark.parametrize("epsilon", [0.01, 1, 1e6])
+@pytest.mark.parametrize(
+    ("epsilon", "cov_type"), [(0.001, "sandwich"), (1, "blb"), (8, "sandwich"), (1e6, "blb")]
+)
 @pytest.mark.parametrize(
     "spoil",
     [
@@ -37,13 +47,29 @@ def test_one_bad_value_passes_in_silence(build, records, value):
     ],
     ids=["separated", "constant", "unusable", "one row"],
 )
-def test_degenerate_rows_give_a_finite_table(build, records, spoil, epsilon, cov_type):
+def test_degenerate_rows_give_a_table(build, records, spoil, epsilon, cov_type):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", privinfer.PrivinferWarning)
         result = build(spoil(records(300))).fit(epsilon, cov_type=cov_type, seed=0)
     assert list(result.params.index) == ["Intercept", "sex[T.male]", "x"]
-    assert np.isfinite(table(result)).all()
-    assert (result.bse > 0).all()
+    assert_well_formed(result)
+
+
+@pytest.mark.parametrize("n", [1, 7, 50])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"subset": "x > 99.5 & years < 0.6"},
+        {"weights": "count", "cap_residuals": False},
+        {"unit": "x", "max_rows": 30},
+        {"unit": "area", "max_rows": 2, "weights": "years"},
+    ],
+    ids=["empty subset", "zero weights", "one-row units", "three units"],
+)
+def test_few_rows_give_a_table_under_any_option(build, records, options, n):
+    with warnings.catch_warnings(action="ignore", category=privinfer.PrivinferWarning):
+        result = build(records(n), **options).fit({1: 1e6, 7: 1, 50: 100}[n], delta=1e-6, seed=0)
+    assert_well_formed(result)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +98,7 @@ def test_terms_follow_the_declared_levels_alone(records, declared):
     with pytest.warns(privinfer.DataWarning, match="area.*none of the declared levels") as caught:
         result = privinfer.ols("y ~ area", data, **declared).fit(4, seed=0)
     assert list(result.params.index) == ["Intercept", "area[T.south]", "area[T.west]"]
-    assert list(result._record.flags) == ["area[T.west]"]
+    assert list(result.flags) == ["area[T.west]"]
     assert result.nobs == len(data)
     assert "secret" not in str(result.summary()) + str(caught[0].message)
 
@@ -142,7 +168,9 @@ def test_noise_ignores_global_seeds_and_differs_between_forks(records, declared)
 def test_strict_numpy_settings_do_not_make_a_row_raise(build, records):
     model = build(records(500).assign(y=1e-310, x=1e-310))
     with np.errstate(all="raise"):
-        assert np.isfinite(table(model.fit(1, seed=0))).all()
+        strict = model.fit(1, seed=0)
+    assert_well_formed(strict)
+    np.testing.assert_array_equal(table(strict), table(model.fit(1, seed=0)))
 
 
 def test_a_model_keeps_the_rows_that_it_was_made_with(records, declared):

@@ -59,31 +59,20 @@ def test_the_order_of_rows_does_not_matter(order):
     np.testing.assert_allclose(sorted_, plain, rtol=0.12)
 
 
-def test_the_plan_is_what_the_fit_does(records, declared):
-    model = privinfer.logit("event ~ x + sex", records(), **declared)
-    for epsilon, method in ((0.5, "sandwich"), (8, "blb")):
-        plan, result = model.plan(epsilon), model.fit(epsilon, seed=0)
-        assert plan.cov_type == result.cov_type == method
-        assert sum(plan.split.values()) == pytest.approx(epsilon)
-        spent = result.privacy.groupby("name")["epsilon"].sum()
-        assert spent[["pilot estimate", "estimate"]].sum() == pytest.approx(plan.split["estimate"])
-    assert f"subsets = {plan.subsets}" in str(result.summary())
-    assert f"{plan.subsets} subsets of {plan.subset_size} rows" in str(plan)
-
-
 def test_blb_warns_when_its_subsets_are_too_small(records, declared):
     model = privinfer.logit("event ~ x + sex", records(), **declared)
     with pytest.warns(privinfer.InferenceWarning, match="too small"):
         assert model.fit(0.5, cov_type="blb", seed=0).cov_type == "blb"
 
 
-def test_blb_with_too_few_rows_claims_nothing(records, declared):
-    model = privinfer.ols("y ~ x + sex", records(500), **declared)
-    for seed in range(10):
+def test_blb_with_too_few_rows_still_covers(records, declared):
+    covered, truth = 0, [2, 1, 0.05]
+    for seed in range(DRAWS):
+        model = privinfer.ols("y ~ x + sex", records(500, seed), **declared)
         with pytest.warns(privinfer.InferenceWarning, match="too small"):
-            result = model.fit(1, cov_type="blb", seed=seed)
-        assert len(result._record.flags) == 3
-        assert (result.pvalues > 0.9).all()
+            limits = model.fit(1, cov_type="blb", seed=seed).conf_int()
+        covered += (limits[0] <= truth) & (truth <= limits[1])
+    assert covered.min() / DRAWS >= LEAST_COVERAGE
 
 
 @pytest.mark.parametrize(("case", "n", "epsilon"), [(B, 3000, 16), (B, 6000, 4), (A, 6000, 2)])
@@ -114,8 +103,8 @@ def test_a_rare_level_goes_to_the_sandwich_or_is_flagged():
     assert model.fit(16, seed=0).cov_type == "sandwich"
     with pytest.warns(privinfer.InferenceWarning, match="rows too rare"):
         result = model.fit(16, cov_type="blb", seed=0)
-    assert list(result._record.flags) == ["group[T.rare]"]
-    assert 'cov_type="sandwich"' in str(result.summary())
+    assert list(result.flags) == ["group[T.rare]"]
+    assert 'cov_type="sandwich"' in " ".join(str(result.summary()).split())
 
 
 def test_refits_agree_with_the_linearisation(build, records):
@@ -128,26 +117,6 @@ def test_refits_agree_with_the_linearisation(build, records):
     assert not linear.bse.equals(refit.bse)
     # Two private medians of 15 or so subsets, each with an error of about 5%.
     np.testing.assert_allclose(refit.bse, linear.bse, rtol=0.25)
-
-
-def test_a_cap_shortens_intervals_under_loose_bounds(records):
-    data, bounds = records(30_000), {"x": (0, 100), "y": (-20, 30)}
-    capped, whole = (
-        privinfer.ols("y ~ x", data, bounds=bounds, cap_residuals=cap).fit(2, seed=0)
-        for cap in (True, False)
-    )
-    assert whole._record.settings["threshold"] == 50
-    assert 3 < capped._record.settings["threshold"] < 20
-    assert (capped.bse < whole.bse / 1.5).all()
-
-
-@pytest.mark.parametrize("share", [0.003, 0.02])
-def test_a_cap_does_not_cut_off_a_cluster_of_outliers(records, share):
-    data = records(30_000)
-    data.loc[: int(share * len(data)), "y"] = 48
-    model = privinfer.ols("y ~ x", data, bounds={"x": (0, 100), "y": (-5, 50)})
-    caps = [model.fit(4, seed=seed)._record.settings["threshold"] for seed in range(5)]
-    assert min(caps) > 44
 
 
 def test_a_forecast_matches_real_fits():

@@ -22,6 +22,13 @@ CALLS = {
     "ols": lambda **to: model(privinfer.ols, "log1p(mdvis)").fit(2.0, cov_type="sandwich", **to),
     "delta": lambda **to: model(privinfer.poisson, "mdvis").fit(8.0, delta=1e-6, alpha=0.1, **to),
     "quantile": lambda **to: model(privinfer.quantreg, "log1p(mdvis)").fit(4.0, **to),
+    "or": lambda **to: privinfer.ols(
+        "log1p(mdvis) ~ lncoins + hlthp | idp",
+        visits(),
+        bounds=DECLARED["bounds"],
+        levels=DECLARED["levels"] | {"hlthp": [0, 1]},
+        cap_residuals=False,
+    ).fit(8.0, **to),
     "mean": lambda **to: privinfer.mean(visits()["mdvis"], bounds=(0, 100), epsilon=1.0, **to),
     "median": lambda **to: privinfer.median(visits()["disea"], bounds=(0, 60), epsilon=1.0, **to),
 }

@@ -60,6 +60,7 @@ def test_saving_a_version_1_result_again_keeps_every_value(file, tmp_path):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*so it means or")
 @pytest.mark.parametrize("name", CALLS)
 def test_version_1_results_of_each_kind_answer_their_calls_for_free(name, tmp_path):
     file = shutil.copy(SAMPLES / f"result-v1-{name}.json", tmp_path)
