@@ -45,8 +45,8 @@ def table(
     terms : list of str, optional
         The rows to show, in order; by default every term and then every contrast.
     labels : dict, optional
-        Text to show in place of a term, a response or an absorbed factor. Unused keys are
-        allowed, so one dict serves a whole report.
+        Text to show in place of a term, a response, an absorbed factor, the weights or the unit.
+        Unused keys are allowed, so one dict serves a whole report.
     uncertainty : {"se", "ci"}
         Standard errors or confidence intervals under the estimates.
     alpha : float, optional

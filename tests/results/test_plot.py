@@ -29,7 +29,7 @@ def test_each_fit_gets_its_intervals_and_a_legend_entry():
     np.testing.assert_allclose(intervals(ax)[0], blb().conf_int()[1:])
     np.testing.assert_allclose(intervals(ax)[1], [[0.8, 1.2]])
     assert [text.get_text() for text in ax.get_legend().texts] == ["All, ε = 1", "_Young, ε = 0.5"]
-    assert "95% percentile interval; total ε = 1.5" in ax.get_xlabel()
+    assert "95% interval; total ε = 1.5" in ax.get_xlabel()
     assert not ax.texts
 
 
