@@ -65,6 +65,7 @@ SCENES = {
     "plain": Scene(fit=_BLB),
     "offset": Scene("y ~ x * g + offset(v)", fit={"cov_type": "sandwich"}),
     "peak": Scene("y ~ I(1 / (1e-6 + (x/1e3 + v/5 + 0.24)**2 + (x/1e3 - v/5 - 0.98)**2)) - 1"),
+    "steep": Scene("y ~ I(exp(x / 5)) + v"),
     "wide": Scene("y ~ x + v + state"),
     "absorbed": Scene("y ~ x + v | state + year", fit=_BLB),
     "subset": Scene(model={"subset": "v < -1 | g == 'b'", "weights": "w"}, fit=_BLB),
