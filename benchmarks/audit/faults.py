@@ -149,7 +149,7 @@ FAULTS = {
     "the Jacobian is not paid for": Fault(
         "grant.cost - jacobian - output", "grant.cost - output", _at("estimate", "alone")
     ),
-    "slopes are not clipped": Misled(*_times("cap", 1e3), partial(sampling, "ols", 200)),
+    "slopes are not clipped": Misled(*_times("cap", 1e3), partial(sampling, "objective", 200)),
     "they are clipped a tenth too high": Misled(*_times("cap", 1.1), _at("estimate", "plain")),
     "cells are measured by their Euclidean length": Misled(
         "perturbation",
