@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg
 
 from privinfer._design.design import Design
 from privinfer._typing import Array, IntArray
@@ -17,6 +18,7 @@ _WIDE = 8
 _REPORTED_LENGTH, _ABSORBED_LENGTH = 0.4, 0.3
 # The share of its variance on the domain that a condition keeps, however rare it seems.
 _LEAST_VARIANCE = 0.25
+_INTERACTING = 0.7  # by chance alone, cells never leave a column less of its variance than this
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,10 @@ class Structure:
                 if found is not None:
                     blocks.append(found)
                     replaced += list(term.columns)
-        loose = np.delete(np.arange(size), replaced)
+        blocks = _finest(blocks)
         if not blocks:
-            return cls(constant, np.empty((0, size)), (), loose, size, 1.0, np.empty((size, 0)))
+            none = np.empty((0, size))
+            return cls(constant, none, (), np.arange(size), size, 1.0, none.T)
         cells, edges = np.vstack(blocks), np.cumsum([0, *map(len, blocks)])
         values = np.vstack([np.ones(x.shape[1]), cells @ x])
         gram = values @ values.T
@@ -58,7 +61,9 @@ class Structure:
         dense = size + 1 - rank
         length = _REPORTED_LENGTH if set(replaced) & set(design.reported) else _ABSORBED_LENGTH
         cell_size = length * math.sqrt(dense / len(blocks))
-        null = np.linalg.eigh(gram)[1][:, :-rank]
+        lengths, axes = np.linalg.eigh(gram)
+        null, span = axes[:, :-rank], (axes[:, -rank:] / np.sqrt(lengths[-rank:])).T @ values
+        loose = _beyond(x, span, dense - 1)
         idle = np.vstack([null[:1], np.zeros((dense - 1, null.shape[1])), null[1:] / cell_size])
         factors = tuple(map(slice, edges[:-1], edges[1:]))
         return cls(constant, cells, factors, loose, dense, cell_size, np.linalg.qr(idle)[0])
@@ -72,9 +77,10 @@ class Structure:
     def features(self, design: Design, x: Array) -> Array:
         """Features that are white on the stand-in rows ``x``, as coefficients of the columns."""
         centred = self.constant is not None or design.within
-        domain = design.reference().x[self.loose]
-        mean = x[self.loose].mean(axis=1) * centred
-        spread = (x[self.loose] - mean[:, None]) / math.sqrt(x.shape[1])
+        columns = self._freed(x)
+        domain, x = columns @ design.reference().x, columns @ x
+        mean = x.mean(axis=1) * centred
+        spread = (x - mean[:, None]) / math.sqrt(x.shape[1])
         broad = (domain - domain.mean(axis=1, keepdims=True) * centred) / math.sqrt(domain.shape[1])
         # A column that the stand-ins never move, and any condition, is judged on the domain.
         size, whole = np.linalg.norm(spread, axis=1), np.linalg.norm(broad, axis=1)
@@ -93,11 +99,40 @@ class Structure:
             triangle = np.linalg.qr(spread.T / size, mode="r")
             _, lengths, directions = np.linalg.svd(triangle)
             lengths = np.maximum(lengths[:count, None], 1e-7)
-            rows[:, self.loose] = directions[:count] / lengths / size
+            rows = directions[:count] / lengths / size
         if self.constant is None:
-            return rows
-        rows -= np.outer(rows[:, self.loose] @ mean, self.constant)
+            return rows @ columns
+        rows = rows @ (columns - np.outer(mean, self.constant))
         return np.vstack([self.constant, rows, self.cell_size * self.cells])
+
+    def _freed(self, x: Array) -> Array:
+        """The loose columns. One that interacts with a wide factor has its cells' means taken off."""
+        columns = np.eye(len(x))[self.loose]
+        if self.factors and len(self.loose):
+            indicators, values = self.cells @ x, x[self.loose]
+            means = np.linalg.lstsq(indicators.T, values.T, 1e-9)[0].T
+            tied = (values - means @ indicators).var(axis=1) < _INTERACTING * values.var(axis=1)
+            columns[tied] -= means[tied] @ self.cells
+        return columns
+
+
+def _finest(blocks: list[Array]) -> list[Array]:
+    """Leave out each factor whose cells are sums of another's, as a region's are of states'."""
+    kept: list[Array] = []
+    for block in sorted(blocks, key=len, reverse=True):
+        if all(
+            np.linalg.matrix_rank(np.vstack([other, block]), 1e-7) > len(other) for other in kept
+        ):
+            kept.append(block)
+    return kept
+
+
+def _beyond(x: Array, span: Array, count: int) -> IntArray:
+    """``count`` rows of ``x`` that span the rest of it, beyond the orthonormal rows of ``span``."""
+    centred = x - x.mean(axis=1, keepdims=True)
+    centred /= np.maximum(np.abs(centred).max(axis=1, keepdims=True), 1e-300)
+    rest = centred - centred @ span.T @ span
+    return np.sort(linalg.qr(rest.T, mode="r", pivoting=True)[1][:count])
 
 
 def _constant(x: Array) -> Array | None:

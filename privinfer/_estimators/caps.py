@@ -9,11 +9,12 @@ from privinfer._privacy.accounting import Grant
 from privinfer._privacy.levels import LEVELS, middles, noisy_share_total, private_level
 from privinfer._typing import Array
 
-_RELUCTANCE = 15.0
+_RELUCTANCE, _LEAST_RELUCTANCE = 15.0, 5.0
+_DEPTH = 6  # twice the e-folds from where a search begins to where it usually ends
 _ALARM = 2.7  # standard deviations of noise in the mass beyond the level
-_SECOND_SEARCH, _SECOND_RELUCTANCE = 2.0, 5.0  # its cost is this many times the first's
+_SECOND_SEARCH = 2.0  # its cost is this many times the first's
 TAIL_INDEX = 4.0  # of a usual tail of gradients
-_INDICES = (2.3, 6.0)
+_INDICES = (2.2, 6.0)
 _BULK = 0.3  # the share of the units whose size is above the root mean square
 _ALIGNMENT = 0.85  # of what is capped, the part that adds up to a bias, over all directions
 # Noise of this many sampling errors, over the tail's index, is worth bearing for a higher cap.
@@ -50,12 +51,20 @@ class Tail:
         return count * cap**power * power / max(self.index - power, 1)
 
 
-def unseen(grant: Grant) -> float:
-    """About how many units `search` leaves above its level."""
-    return _RELUCTANCE / TAIL_INDEX / grant.selection_epsilon
+def affordable(reluctance: float, units: float, grant: Grant) -> float:
+    """No more than ``reluctance``, and too little for a level under all the ``units`` to win."""
+    return min(reluctance, grant.selection_epsilon * units / _DEPTH)
 
 
-def search(counts: Array, lowest: float, grant: Grant, check: Grant) -> tuple[float, float]:
+def unseen(units: float, grant: Grant) -> float:
+    """About what share of the units `search` leaves above its level; all, if it is too weak."""
+    wish = affordable(_RELUCTANCE, units, grant)
+    return wish / TAIL_INDEX / grant.selection_epsilon / units if wish >= _LEAST_RELUCTANCE else 1.0
+
+
+def search(
+    counts: Array, lowest: float, units: float, grant: Grant, check: Grant
+) -> tuple[float, float]:
     """Release a level that few units exceed. Return it with the rate that `Tail.of` needs.
 
     The search counts units, not their sizes, so a far cluster can hide from it. A noisy sum of
@@ -64,10 +73,11 @@ def search(counts: Array, lowest: float, grant: Grant, check: Grant) -> tuple[fl
     Sensitivity: see `private_level` and `noisy_share_total`.
     Cost: ``grant`` and ``check``, and perhaps twice ``grant`` again.
     """
-    place, wish = private_level(counts, _RELUCTANCE, grant), _RELUCTANCE
+    wish = affordable(_RELUCTANCE, units, grant)
+    place = private_level(counts, wish, grant)
     excess, noise = noisy_share_total(counts, middles() / LEVELS[place] - 1, check)
     if excess > _ALARM * noise + 0.5:
-        grant, wish = replace(grant, cost=_SECOND_SEARCH * grant.cost), _SECOND_RELUCTANCE
+        grant, wish = replace(grant, cost=_SECOND_SEARCH * grant.cost), _LEAST_RELUCTANCE
         above = np.zeros(len(counts))
         above[: len(counts) - place] = counts[place:]
         place = min(place + private_level(above, wish, grant), len(LEVELS) - 1)
@@ -82,7 +92,8 @@ def balanced(tail: Tail, noise_per_cap: float, sampling: float, dimension: int) 
     ratio = bias(tail, tail.level, dimension) * math.sqrt(tail.index - 1)
     cap = tail.level * max(ratio / (noise_per_cap * tail.level), 1) ** (1 / tail.index)
     burden = noise_per_cap * cap * tail.index / (_HARMLESS * sampling)
-    return cap * lift(burden)
+    # The level itself rises with nε, so the cap needs less lift than a fixed bound does.
+    return cap * lift(burden, 1 / 4)
 
 
 def bias(tail: Tail, cap: float, dimension: int) -> float:
@@ -90,11 +101,11 @@ def bias(tail: Tail, cap: float, dimension: int) -> float:
     return _ALIGNMENT * tail.excess(cap) / math.sqrt(dimension)
 
 
-def lift(burden: float) -> float:
+def lift(burden: float, power: float = 1 / 2) -> float:
     """How far to raise a cap that costs ``burden`` of what would be harmless.
 
-    At first it rises until it costs just that. Then it grows as a square root, so that it grows
+    At first it rises until it costs just that. Then it grows as a root, so that it grows
     without end as nε does, and yet its cost vanishes.
     """
     slack = 1 / min(max(burden, 1e-24), 1)
-    return max(min(slack, _FULL_LIFT), math.sqrt(slack))
+    return max(min(slack, _FULL_LIFT), slack**power)

@@ -20,8 +20,10 @@ from privinfer._typing import Array
 # exceed. Too much costs little, so the search is hardly reluctant.
 _LEAST_LEVERAGE, _LEVERAGE_ROOM, _LEVERAGE_RELUCTANCE = 3.0, 1.5, 4.0
 _BELOW = 48  # levels that are counted under the start of the search, for the typical size
-_ALLOWED = 1.15
-_STEEPENING = {False: 1.05, True: 1.5}  # an event's slope is at most 1, so its tail is the lighter
+_ALLOWED = 1.15  # the bias that intervals allow for, over the likely one
+# How a tail steepens on the way out. Amounts and counts are skewed upwards, and theirs does not.
+_LIGHT, _USUAL, _HEAVY = 1.4, 1.05, 0.8
+_SKEWS = (0.05, 0.16)  # of the mean over the median, in deviations: where a tail turns heavy
 _TIGHT, _FEW = 2.5, 0.03  # the widest gradient over an event's; a share of units beyond a level
 _LEEWAY = 1.1  # the domain's slopes are taken at the pilot, and may grow
 
@@ -59,17 +61,17 @@ def survey(stages: Stages, everyone: Prepared | None, cap: bool) -> Gradients:
     counts = tally_gradients(stages, everyone, stages.loss(1), stages.grouped, lowest)
     widest, heaviest = _extremes(stages)
     # Where the bounds are tight, no cap could save what it costs to find.
-    unseen = caps.unseen(stages.grant("cap", "cap")) / setting.units
-    searching = cap and widest > (_TIGHT + unseen / _FEW) * stages.lowest
+    unseen = caps.unseen(setting.units, stages.grant("cap", "cap"))
+    searching = cap and unseen < 1 and widest > (_TIGHT + unseen / _FEW) * stages.lowest
     level, rate = widest, 0.0
-    if searching or not cap:
+    if searching or (not cap and unseen < 1):
         grants = stages.grant("cap", "cap"), stages.grant("cap", "cap check")
         searched = np.append(counts[_BELOW:], np.zeros(_BELOW))
-        level, rate = caps.search(searched, stages.lowest, *grants)
+        level, rate = caps.search(searched, stages.lowest, setting.units, *grants)
     shares = (lowest * middles() / level) ** 2
     share, noise = noisy_share_total(counts, shares, stages.grant("cap", "variance"))
     typical = level * math.sqrt(min(math.hypot(max(share, 0), noise, 1e-9) / setting.units, 1))
-    tail = caps.Tail.of(level, typical, setting.units, rate, _STEEPENING[setting.family.binary])
+    tail = caps.Tail.of(level, typical, setting.units, rate, _steepening(stages))
 
     average = np.zeros((stages.norm.dimension, 1))  # a row of average length
     average[: stages.norm.dense] = 1
@@ -78,6 +80,17 @@ def survey(stages: Stages, everyone: Prepared | None, cap: bool) -> Gradients:
     typical *= math.sqrt(stages.norm.dense) / float(stages.norm(average)[0])
     curvature = min(_private_curvature(stages), heaviest) if searching else heaviest
     return Gradients(tail, typical, curvature, widest, curvature < heaviest, searching)
+
+
+def _steepening(stages: Stages) -> float:
+    """What released values suggest about the gradients that are too few to be seen."""
+    family = stages.setting.family
+    if family.binary:
+        return _LIGHT
+    if family.name != "ols" or stages.setting.structure.constant is None:
+        return _USUAL
+    skew = (stages.middle - stages.start.mean / (family.unit or 1)) / stages.start.scale
+    return float(np.interp(np.nan_to_num(skew), _SKEWS, (_LIGHT, _HEAVY)))
 
 
 def _private_curvature(stages: Stages) -> float:

@@ -18,7 +18,8 @@ from privinfer._typing import Array, IntArray
 _FINEST, _COARSEST = 2**40, 2**10
 # Gaps and weights are sought on a coarse log grid, on which a tie is never too thin to be hit.
 _SIZES = 2.0 ** (np.arange(-120, 1) / 3)
-_COUNT_SHARE, _LEAST_SHARE = 0.08, 0.22  # of a spread's grant: for the count, and for the median
+_COUNT_SHARES, _LEAST_SHARE = (0.08, 0.35), 0.22  # of a spread's grant: the count's, the median's
+_COUNTED = 28  # the ε times the gaps, with which the untied ones are counted to a tenth of all
 _SAFE, _PASSABLE = 100, 45  # the ε times the untied gaps, with which their median is found
 _RARE = 0.05  # a variable with fewer untied gaps than this can confound no other by much
 _NORMAL_GAP = 0.6745 * math.sqrt(2)  # the median gap between two standard normal values
@@ -36,6 +37,7 @@ class Spread(NamedTuple):
     gap: float  # the median gap between two values that differ
     share: float  # of pairs of values, that differ
     sure: bool  # whether the budget sufficed
+    event: float  # if most values may be tied, a size up to which the others are no outliers
 
     @property
     def deviation(self) -> float:
@@ -73,15 +75,22 @@ def private_spread(shuffled: Array, bounds: Bounds, count: float, most: Grant) -
     Cost: at most ``most.cost``.
     """
     gaps = np.abs(shuffled - np.roll(shuffled, 1))
-    gaps, grant = gaps[gaps > 0], replace(most, cost=_COUNT_SHARE * most.cost)
-    untied = float(noisy_integers(np.array([len(gaps)]), 2, grant)[0])
-    untied = min(max(untied, integer_deviation(2, grant), 1), max(count, 1))
+    gaps, count = gaps[gaps > 0], max(count, 1)
+    part = np.clip(most.accountant.cost_of(_COUNTED / count) / most.cost, *_COUNT_SHARES)
+    grant = replace(most, cost=float(part) * most.cost)
+    untied, noise = (
+        float(noisy_integers(np.array([len(gaps)]), 2, grant)[0]),
+        integer_deviation(2, grant),
+    )
+    tied, fewest = untied - noise < count / 2, untied - 2 * noise
+    untied = min(max(untied, noise, 1), count)
     wanted = most.accountant.cost_of(_SAFE / untied)
     cost = min(max(wanted, _LEAST_SHARE * most.cost), most.cost - grant.cost)
     grant, width = replace(most, cost=cost), bounds[1] - bounds[0]
     gap = width * private_size(gaps / width, 2, grant)
-    share = untied / max(count, 1)
-    return Spread(gap, share, grant.selection_epsilon * untied >= _PASSABLE or share < _RARE)
+    share, epsilon = untied / count, grant.selection_epsilon
+    event = tied * (gap if epsilon * fewest >= _PASSABLE else width)
+    return Spread(gap, share, epsilon * untied >= _PASSABLE or share < _RARE, event)
 
 
 def private_size(sizes: Array, altered: int, grant: Grant) -> float:

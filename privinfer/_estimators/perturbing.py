@@ -46,7 +46,7 @@ def choose_ridge(
     ridge = max(allowed / (share * grant.cost), _LEAST_RIDGE * hessian)
     jacobian = allowed / ridge
     slight = min(_JACOBIAN_SHARES[0] * max(stages.accountant.epsilon, 1), _JACOBIAN_SHARES[1] / 2)
-    jacobian *= lift(jacobian / (slight * grant.cost))
+    jacobian *= lift(jacobian / (slight * grant.cost), 1 / 4)
     ridges = np.full(stages.norm.dimension, ridge)
     # A unit's cells then count for twice what its dense features do on average.
     ridges[structure.dense :] *= (

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from privinfer._estimators.caps import lift
+from privinfer._estimators.caps import affordable, lift
 from privinfer._estimators.curvature import (
     curvatures,
     private_trace,
@@ -25,6 +25,7 @@ from privinfer._privacy.vectors import gram_deviation
 _GROWTH = 2.0  # each pilot has this many times the budget of the one before
 _LEVERAGE = 5.0  # the curvature that a unit may have, over an average unit's, before any lift
 _CAPPED = 20  # times 1/ε units lie above a pilot's level
+_LEAST_RELUCTANCE = 3  # a search that cannot afford this is worse than the last level
 _HARSHNESS = 0.6  # a pilot's cap over that level: its bias is mended later, and its noise is not
 _MOST_UNDONE = 0.5  # of a move, for the ridge's pull
 _NOISIEST, _FLOOR = 0.15, 2.0  # the relative noise in an entry; the least eigenvalue, in that noise
@@ -74,10 +75,7 @@ def _tilt(stages: Stages) -> None:
         return
     position, features = stages.view.position, stages.view.features.copy()
     slopes = position[1 : structure.dense]
-    level = position[0] + stages.start.offset
-    level += structure.cell_size * sum(
-        position[structure.dense :][f].mean() for f in structure.factors
-    )
+    level = stages.middle + stages.start.offset
     weights = family.information(level + min(float(np.linalg.norm(slopes)), _STEEPEST) * NODES)
     if not (weights.mean() > 1e-12 and slopes.any()):
         return
@@ -94,9 +92,10 @@ def _tilt(stages: Stages) -> None:
 def _pilot(stages: Stages, loss: ConvexLoss, part: float, pooled: bool) -> None:
     units, p, lowest = stages.setting.sampled, stages.norm.dense, stages.lowest
     search, grant = stages.grant("pilots", "level"), stages.grant("pilots", "pilots", part)
-    counts = tally_gradients(stages, None, loss, pooled, lowest)
-    wish = reluctance(_CAPPED / grant.epsilon, units, search)
-    stages.level = lowest * float(LEVELS[private_level(counts, wish, search)])
+    wish = affordable(reluctance(_CAPPED / grant.epsilon, units, search), units, search)
+    if wish >= _LEAST_RELUCTANCE:
+        counts = tally_gradients(stages, None, loss, pooled, lowest)
+        stages.level = lowest * float(LEVELS[private_level(counts, wish, search)])
 
     sampling = stages.level * math.sqrt(units / p) / 2
     burden = 2 * stages.level * math.sqrt(p + 1) / grant.epsilon / sampling

@@ -30,9 +30,11 @@ _SEARCHES = {
     "spread": (650, 0.01, 0.07),  # the most: one without heavy ties takes a fifth of this nε
     "level": (70, 0.005, 0.02),
     "scale": (60, 0.008, 0.03),
+    "cap": (90, 0.048, 0.15),
 }
 _LEAST_LOCATING = 30  # the nε under which a median may land anywhere in the bounds
-_FIXED = {"cap": 0.048, "leverage": 0.012, "cap check": 0.022, "r squared": 0.03, "margins": 0.12}
+_FIXED = {"leverage": 0.012, "cap check": 0.022, "margins": 0.12}
+_R_SQUARED = (1600, 0.01, 0.05)
 _EVEN_ODDS = 0.5
 _USUAL_SPREAD = 0.4  # of the most that a spread may take, what it usually does
 _VARIANCE = 0.13
@@ -92,7 +94,7 @@ def divide(
     )
     rounds = 2 + (hardness < _EASY) + 3 * (hardness < _TRIVIAL) + family.extra_pilots
     ease = 1 if accountant.order is None else _GAUSSIAN_EASE
-    uses = dict.fromkeys([*_MATRICES, *_FIXED, "variance"], 1) | {
+    uses = dict.fromkeys([*_MATRICES, *_FIXED, "cap", "variance"], 1) | {
         "whitening": whitenings,
         "pilots": rounds,
         "centre": _centres(design, family),
@@ -118,8 +120,11 @@ def divide(
     pure["spread"] = min(pure["spread"], _MOST_LOCATING[1] / max(uses["spread"], 1))
     for name, share in (pure | _FIXED).items():
         costs[name] = share * accountant.budget / ease**0.5
+    costs["r squared"] = (
+        _clip(_R_SQUARED[0] / strength, *_R_SQUARED[1:]) * accountant.budget / ease**0.5
+    )
     costs["variance"] = _clip(_VARIANCE / structure.dense, 0.012, 0.12) * accountant.budget
-    for name in (*pure, "cap", "leverage"):
+    for name in (*pure, "leverage"):
         costs[name] = accountant.cost_of(min((pure | _FIXED)[name] * epsilon, MOST_EPSILON))
 
     spent = sum(costs[name] * uses[name] for name in costs)

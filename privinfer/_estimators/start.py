@@ -50,7 +50,7 @@ class _Locator:
         self, sample: Sequence[Records], units: float, shares: Shares, accountant: Accountant
     ) -> None:
         self._picked = [(records, representatives(records, accountant)) for records in sample]
-        self._order = np.argsort(accountant.tickets(sum(len(rows) for _, rows in self._picked)))
+        self._order = accountant.permutation(sum(len(rows) for _, rows in self._picked))
         self._units, self._affordable = units, shares.located
         self._grant = accountant.grant("locating", shares.costs["centre"])
         self._most = accountant.grant("locating", shares.costs["spread"])
@@ -68,7 +68,8 @@ class _Locator:
 
     def spread(self, values: Array, bounds: Bounds) -> Spread:
         if not self._affordable:
-            return Spread((bounds[1] - bounds[0]) / 4, 1.0, False)
+            width = bounds[1] - bounds[0]
+            return Spread(width / 4, 1.0, False, width)
         return private_spread(values, bounds, self._units, self._most)
 
     def weight(self, top: float) -> float:
@@ -112,8 +113,7 @@ def find_start(
         level = mean = locator.centre(y - offset, bounds)
         found = locator.spread(y - offset, bounds)
         scale = math.hypot(found.deviation, mean if constant is None else 0) / family.unit
-        # Where most responses are tied, the others are events, and no outliers.
-        step = found.gap / family.unit * (found.share < 0.5 and not family.needs_scale)
+        step = 0.0 if family.needs_scale else found.event / family.unit
         step, events = step + family.event, found.share / 2 if step else 1.0
         typical = np.array([-scale, scale]), np.full(2, sum(design.response_range) / 2)
     else:

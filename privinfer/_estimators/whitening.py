@@ -14,6 +14,7 @@ from privinfer._typing import Array, BoolArray
 # Student's correction at 95% is this many times the squared relative error, less what clipping
 # has taken off already.
 _STUDENT = 1.5
+_LEAST_VARIANCE = 1e-3  # of a combination of cells, over what independent factors would give it
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ def _shares(gram: Gram, structure: Structure) -> Array:
     counts = np.maximum(np.diag(gram.counts.value), gram.counts.deviation)
     totals = [counts[factor].sum() for factor in structure.factors]
     margin = counts / np.repeat(totals, [f.stop - f.start for f in structure.factors])
-    shares = np.diag(margin)
+    shares, departures = np.diag(margin), np.zeros((len(margin), len(margin)))
     for first, second in combinations(structure.factors, 2):
         independent = np.outer(margin[first], margin[second])
         departure = gram.counts.value[first, second] / np.mean(totals) - independent
@@ -103,12 +104,12 @@ def _shares(gram: Gram, structure: Structure) -> Array:
         left, values, right = np.linalg.svd(departure, full_matrices=False)
         edge = gram.crossing_deviation / np.mean(totals) * np.sqrt(departure.shape).sum()
         departure = left * np.sqrt(np.maximum(values**2 - (1.2 * edge) ** 2, 0)) @ right
-        # No correlation may pass 1, or the matrix would not be a Gram matrix.
-        largest = np.linalg.norm(departure / np.sqrt(independent), 2)
-        departure /= max(largest * (len(structure.factors) - 1) / 0.999, 1)
-        shares[first, second] = independent + departure
-        shares[second, first] = shares[first, second].T
-    return shares
+        shares[first, second], departures[first, second] = independent, departure
+    shares += np.triu(shares, 1).T
+    departures += departures.T
+    # No combination of cells may get a negative variance.
+    least = np.linalg.eigvalsh(departures / np.sqrt(np.outer(margin, margin)))[0]
+    return shares + departures / max(-least / (1 - _LEAST_VARIANCE), 1)
 
 
 def _rescaled(counts: Array, factors: Array, structure: Structure) -> Array:

@@ -43,7 +43,10 @@ class Fitted:
         """Whether the releases were too noisy to bound any coefficient."""
         setting, weak = self.stages.setting, self.bread.weak[: self.stages.norm.dense]
         no_footing = setting.structure.constant is not None and weak[0]
-        return bool(no_footing or weak.mean() > (_MOST_WEAK if self.stages.located else 0))
+        too_few = setting.units <= len(weak) or setting.rows <= len(setting.design.columns)
+        return bool(
+            too_few or no_footing or weak.mean() > (_MOST_WEAK if self.stages.located else 0)
+        )
 
     @property
     def freedom(self) -> float:

@@ -4,20 +4,21 @@ import math
 
 import numpy as np
 
-from privinfer._estimators.curvature import reluctance
 from privinfer._estimators.stages import Stages
 from privinfer._inference.bread import Bread
-from privinfer._privacy.levels import LEVELS, middles, noisy_share_total, private_level, tally
+from privinfer._privacy.sums import GRID, integer_deviation, noisy_totals
 from privinfer._typing import Array
 
-_SEARCH_SHARE = 0.25
-_BEYOND = 4.0  # times the noise in the sum, in units, lie above the level
-_CLIP = 1.25  # times the level
-_RANGE = 6  # how far below a guess at the root mean square the level is sought
+_RESIDUAL_SHARE = 0.6  # residuals have the longer tail
+# A unit's part is clipped as high as leaves this relative noise in its sum, and never under the
+# least number of times the average.
+_NOISE, _LEAST_CLIP = 0.045, 8.0
+_AMPLE = 40  # the clip, over the average, from which the noise starts to fall too
+_VAGUEST = 0.1  # the standard deviation of an R² that is not worth showing
 
 
-def r_squared(stages: Stages, bread: Bread, typical: float, linear: Array) -> float:
-    """The share of the weighted sum of squares that the estimate explains.
+def r_squared(stages: Stages, bread: Bread, typical: float, linear: Array) -> float | None:
+    """The share of the weighted sum of squares that the estimate explains, unless noise hides it.
 
     ``typical`` is the usual length of a unit's gradient, and ``linear`` the variance of b.
 
@@ -28,28 +29,34 @@ def r_squared(stages: Stages, bread: Bread, typical: float, linear: Array) -> fl
         theta[0] -= matrix[0] @ theta / matrix[0, 0]
         matrix = matrix - np.outer(matrix[0], matrix[0]) / matrix[0, 0]
 
-    guess = typical / math.sqrt(stages.norm.dense)
-    unexplained = _sum_of_squares(stages, [rows.base for rows in stages.sample], guess)
-    guess = max(math.sqrt(max(theta @ bread.matrix @ theta, 0) / setting.units), guess / 100)
-    explained = _sum_of_squares(stages, [theta @ rows.x for rows in stages.sample], guess)
+    # A person's residuals partly cancel in their gradient, but not in their sum of squares.
+    guess = typical**2 / stages.norm.dense * math.sqrt(setting.rows_per_unit)
+    residuals = [rows.base for rows in stages.sample]
+    unexplained, first = _sum_of_squares(stages, residuals, guess, _RESIDUAL_SHARE)
+    guess = max(theta @ bread.matrix @ theta / setting.units, guess / 100)
+    fitted = [theta @ rows.x for rows in stages.sample]
+    explained, second = _sum_of_squares(stages, fitted, guess, 1 - _RESIDUAL_SHARE)
+    whole = explained + unexplained
+    if not math.hypot(explained * first, unexplained * second) < _VAGUEST * whole**2:
+        return None
     # The privacy noise in the estimate adds as much to each sum.
     inverse = setting.structure.inverse(bread.matrix)
     noise = min(float(linear @ np.diag(inverse @ matrix @ inverse)), explained, unexplained / 2)
-    return (explained - noise) / (explained + unexplained - 2 * noise)
+    return (explained - noise) / (whole - 2 * noise)
 
 
-def _sum_of_squares(stages: Stages, values: list[Array], guess: float) -> float:
-    """Release Σ w·values², with each unit's part clipped at a private level.
+def _sum_of_squares(
+    stages: Stages, values: list[Array], guess: float, part: float
+) -> tuple[float, float]:
+    """Release Σ w·values², given a ``guess`` at a unit's average. Return it with its noise.
 
-    Sensitivity: see `private_level` and `noisy_share_total`.
-    Cost: half of the share for R².
+    Sensitivity: a unit's part, over a public bound, is clipped to [0, 1]; see `noisy_totals`.
+    Cost: ``part`` of the share for R².
     """
-    units, lowest = stages.setting.sampled, guess / _RANGE
-    search = stages.grant("R squared", "r squared", _SEARCH_SHARE / 2)
-    grant = stages.grant("R squared", "r squared", (1 - _SEARCH_SHARE) / 2)
+    grant, setting = stages.grant("R squared", "r squared", part), stages.setting
+    noise = max(integer_deviation(GRID, grant) / GRID, 1e-9)
+    clip = _NOISE * setting.sampled / noise
+    bound = guess * max(min(clip, _AMPLE * (clip / _AMPLE) ** (2 / 3)), _LEAST_CLIP)
     sums = [r.per_unit(r.weight * v**2) for r, v in zip(stages.sample, values, strict=True)]
-    counts = tally(np.sqrt(np.concatenate(sums)), lowest)
-    wish = reluctance(_BEYOND / grant.epsilon, units, search)
-    level = float(LEVELS[private_level(counts, wish, search)])
-    share, noise = noisy_share_total(counts, (middles() / (_CLIP * level)) ** 2, grant)
-    return max(share, noise, 1e-12) * (_CLIP * level * lowest) ** 2 / stages.setting.rate
+    total = float(noisy_totals([np.fmin(np.concatenate(sums) / bound, 1)], 1, grant)[0])
+    return max(total, noise) * bound / setting.rate, noise * bound / setting.rate

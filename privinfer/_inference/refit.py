@@ -39,8 +39,9 @@ def refit_factors(
     # Few subsets need more resamples each, as their median averages out less.
     draws = math.ceil(min(5 / alpha, 1000) * max(1, math.sqrt(100 / count)))
     logs = np.full((count, len(targets)), np.nan)
+    order = stages.accountant.permutation(len(subsets))
     for number in range(count):
-        subset = stages.view(records.take(np.flatnonzero(subsets == number)))
+        subset = stages.view(records.take(order[subsets[order] == number]))
         if subset.units:
             generator = np.random.default_rng([seed, number])
             bounded = bound(subset, loss, perturbation, stages.typical_curvature, stages.grouped)

@@ -28,7 +28,8 @@ _HARMLESS = 0.08  # the relative noise in the meat at which that bound starts to
 # How far the meat may be from a multiple of the bread, and how much of the doubt that noise
 # leaves about it is added to it.
 _MISFIT, _CAUTION = 0.25, 0.15
-_WIDE_SHARE = 0.2
+_WIDE_SHARE = 0.2  # of the meat's budget, for the matrix that has the cells too
+_TAIL_POWER = 4
 _CLIPPED_BREAD = 0.1  # the share of the ridge's pull that a clipped bread may undo in excess
 
 
@@ -107,12 +108,21 @@ def release_errors(
     other = bread.leak @ cell_noise / setting.structure.cell_size**2 * dense_axes @ dense_axes.T
     undone = bread.matrix[:p] @ shift
     misjudged = bread.doubt**2 * (undone @ undone + undone**2) / 2
-    other[:p, :p] += np.diag(estimate.bias**2 + misjudged)
+    other[:p, :p] += estimate.bias**2 * _tail_shape(sampling[:p, :p]) + np.diag(misjudged)
     other[:p, :p] += min(2 * bread.doubt, _CLIPPED_BREAD) ** 2 * np.outer(undone, undone)
     root = bread.matrix * perturbation.output_deviation
     other += root @ root.T
     inverse = setting.structure.inverse(bread.cautious)
     return Errors(inverse, sampling, perturbation.deviation**2, other, meat_doubt)
+
+
+def _tail_shape(meat: Array) -> Array:
+    """Where capped gradients point: in part anywhere, and in part where the others are longest.
+
+    Its trace is the identity's.
+    """
+    power = np.linalg.matrix_power(meat / np.trace(meat), _TAIL_POWER)
+    return (np.eye(len(meat)) + len(meat) * power / np.trace(power)) / 2
 
 
 def _between(tail: caps.Tail, low: float, high: float) -> float:

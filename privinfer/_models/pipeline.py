@@ -64,7 +64,7 @@ class Job:
 
 
 def run(job: Job, source: Source, accountant: Accountant, progress: Progress) -> Record:
-    design, seed = job.design, int(accountant.tickets(1)[0])
+    design, seed = job.design, accountant.key()
     setting, about_data = _census(job, source, accountant, seed)
     available = accountant.remaining
     sample = source.sample(setting.rate, seed)
