@@ -4,11 +4,12 @@
 #' nothing. `lmtest::coeftest()` and `lmtest::coefci()` work too, and give the p-values and
 #' intervals of `summary()`.
 #'
-#' @inheritParams anova.dp_fit
 #' @param model A fit, as from [dp_glm()].
 #' @param hypothesis.matrix Hypotheses as text, such as `"age = 0"`, over term labels and the names
 #'   of declared contrasts; or a matrix with a row for each hypothesis and a column for each term.
 #' @param rhs With a matrix, the value of each hypothesis; by default 0.
+#' @param test `"Chisq"` or `"F"`, as in [anova.dp_fit()].
+#' @param ... Must be empty.
 #' @return A table of class `anova`, with the test in its second row as in car.
 #' @examplesIf dp_available() && requireNamespace("car", quietly = TRUE)
 #' fit <- dp_lm(stations ~ mag + depth, quakes, epsilon = 4,

@@ -19,8 +19,8 @@
 #' @param reference Whether to add a row for each factor's reference level.
 #' @param intervals,missing For a description: `intervals = FALSE` gives the compact "mean (SD)"
 #'   and "n (%)", and `missing` says whether every variable has a row for its missing values.
-#' @return An object of class `dp_table`: a list of the table as `text`, `markdown`, `html`, `latex`,
-#'   `csv` and Word's `openxml`.
+#' @return An object of class `dp_table`: a list of the table as `text`, `markdown`, `html`,
+#'   `latex`, `csv` and Word's `openxml`.
 #' @examplesIf dp_available()
 #' bounds <- list(stations = c(10, 130), mag = c(4, 6.5), depth = c(0, 700))
 #' short <- dp_lm(stations ~ mag, quakes, epsilon = 2, bounds = bounds)

@@ -51,8 +51,8 @@ or \code{.docx}. Word needs the Python extra \code{word}, and LaTeX the booktabs
 and "n (\%)", and \code{missing} says whether every variable has a row for its missing values.}
 }
 \value{
-An object of class \code{dp_table}: a list of the table as \code{text}, \code{markdown}, \code{html}, \code{latex},
-\code{csv} and Word's \code{openxml}.
+An object of class \code{dp_table}: a list of the table as \code{text}, \code{markdown}, \code{html},
+\code{latex}, \code{csv} and Word's \code{openxml}.
 }
 \description{
 A regression table with each fit's epsilon and their total. It spends no budget. In R Markdown

@@ -20,6 +20,8 @@ of declared contrasts; or a matrix with a row for each hypothesis and a column f
 
 \item{rhs}{With a matrix, the value of each hypothesis; by default 0.}
 
+\item{test}{\code{"Chisq"} or \code{"F"}, as in \code{\link[=anova.dp_fit]{anova.dp_fit()}}.}
+
 \item{...}{Must be empty.}
 }
 \value{
