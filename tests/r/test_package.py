@@ -62,7 +62,7 @@ def test_paper_is_knitted_to_every_format_for_the_price_of_one(runner):
     texts = [*map(plain, ("md", "html", "docx"))]
     texts.append(runner.run("pdftotext", "-layout", "epidemiology.pdf", "-").stdout)
     crude = set()
-    for text in (" ".join(text.split()) for text in texts):
+    for text in (" ".join(text.replace("|", " ").split()) for text in texts):
         assert re.search(r"Age in years, mean \(SD\) \d\d", text)
         in_table = re.search(r"FLC over 3.5 mg/dL (\d+\.\d\d)", text)[1]
         assert f"the crude odds ratio was {in_table} (95% CI" in text

@@ -22,11 +22,11 @@ right_sides <- c(
 for (side in right_sides) {
   test_that(paste("names and coefficients are lm()'s and glm()'s for", side), {
     linear <- as.formula(paste("wage ~", side))
-    fit <- fit_lm(linear, epsilon = 1e6, cov_type = "sandwich", seed = 1)
+    fit <- fit_lm(linear, epsilon = 1e4, cov_type = "sandwich", seed = 1)
     expect_like(fit, lm(linear, people))
     expect_no_match(printed(fit), "differs from glm")
     binary <- update(linear, owns ~ .)
-    fit <- fit_glm(binary, epsilon = 1e6, cov_type = "sandwich", seed = 1)
+    fit <- fit_glm(binary, epsilon = 1e4, cov_type = "sandwich", seed = 1)
     expect_like(fit, glm(binary, binomial(), people))
   })
 }
