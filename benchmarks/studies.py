@@ -201,4 +201,10 @@ TABLES = _by_name(
     replace(FURTHER["films"], name="films by genre", model="describe", n=10_000,
             formula="votes + rating + Comedy", model_options={"by": "Drama"}),
 )
+# A known miss, which no bar holds: a few people's many hospital visits are lost in the noise.
+HIDDEN_TAIL = Case("hospital visits", "COUNT/rwm5yr", "describe",
+                   "hospvis + hhninc + age + married",
+                   {"hospvis": (0, 365), "hhninc": (0, 100), "age": _AGE},
+                   _bits("married", "female"),
+                   model_options={"by": "female", "unit": "id", "max_rows": 5})
 # fmt: on

@@ -82,9 +82,9 @@ def _moments(
     total = float(counts.sum())
     shares = counts / total if total > 0 else 0 * counts
     mean = float(shares @ splines.places)
-    first, second, third, fourth = (
+    first, second, third = (
         splines.coefficients(lambda z, power=power: (z - mean) ** power)  # type: ignore[misc]
-        for power in range(1, 5)
+        for power in range(1, 4)
     )
     variance = float(shares @ second)
     blur = column.deviation * np.linalg.norm(second[seen] - variance) / max(total, column.deviation)
@@ -92,9 +92,8 @@ def _moments(
     # The curves answer for what is far out, so higher moments stop just past the clear cells.
     near = shares * np.convolve(seen, np.ones(3))[1:-1].astype(bool)
     skew = float(near @ third) / size
-    # Cells much wider than a group's spread say nothing of its shape, so it is taken as normal.
-    coarse = 2 * math.sqrt(size) < splines.width_at(mean)
-    peak = max(float(near @ fourth) - size**2, size**2 * (2 if coarse else 0.1))
+    # A value's square is the mean of its cells' coefficients, so it varies no more than they do.
+    peak = max(float(near @ (second - variance) ** 2), 0.1 * size**2)
 
     def ratio(estimate: float, residuals: Array, spread: tuple[float, float, float]) -> Ratio:
         gaps = tuple(tail.gaps(number, residuals, alpha) for tail in tails)

@@ -67,7 +67,3 @@ class Splines:
         """The combination of cells that sums a function: exactly, if it is a quadratic."""
         ends = function(self.knots)
         return 2 * function(self.places) - (ends[:-1] + ends[1:]) / 2
-
-    def width_at(self, z: float) -> float:
-        first = int(self.knots[2:-2].searchsorted(z))
-        return float(self.knots[first + 2] - self.knots[first + 1])

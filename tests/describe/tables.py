@@ -75,7 +75,9 @@ def by_pandas(data=SURVEY, *, by=None, subset=None, weights=None, unit=None, max
             if name in BOUNDS:
                 centre, _ = found[name, "", group, "mean"] = mean(known, known[name])
                 variance, error = mean(known, (known[name] - centre) ** 2)
-                found[name, "", group, "sd"] = variance**0.5, error / (2 * variance**0.5)
+                totals = known.groupby("unit").weight.sum()
+                sd = np.sqrt(variance / (1 - totals @ totals / totals.sum() ** 2))
+                found[name, "", group, "sd"] = sd, error / (2 * sd)
     if by:
         found[by, "(missing)", "Overall", "count"] = data.rows[data[by].isna()].sum(), 0
     index = pd.MultiIndex.from_tuples(found, names=KEYS)

@@ -95,3 +95,13 @@ def test_a_heavy_tail_under_the_noise_is_covered():
         mean = cells(result).loc["x", "", "Overall", "mean"]
         covered += mean.conf_low <= 1 + np.log(top) <= mean.conf_high
     assert covered >= stats.binom.ppf(1e-3, draws, 0.91)
+
+
+def test_a_short_scale_never_gets_too_short_an_interval_for_its_sd():
+    """Its few cells are wide, and say little of the fourth moment."""
+    x = pd.Series(np.random.default_rng(0).choice(5, 30_000, p=[0.1, 0.2, 0.35, 0.25, 0.1]))
+    plain = 2 * 1.96 * ((x - x.mean()) ** 2).sem() / (2 * x.std())
+    made = privinfer.describe({"x": x}, ["x"], bounds={"x": (0, 4)})
+    for seed in range(30):
+        sd = cells(made.fit(0.3, seed=seed)).loc["x", "", "Overall", "sd"]
+        assert 0.97 * plain < sd.conf_high - sd.conf_low < 2.5 * plain
