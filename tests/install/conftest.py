@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import sys
 
 import pytest
 
@@ -26,6 +27,9 @@ def new_user(tmp_path_factory):
         hints = ("RETICULATE_", "PYTHON", "VIRTUAL_ENV", "R_USER_")
         env = {name: value for name, value in os.environ.items() if not name.startswith(hints)}
         libraries = filter(None, [str(folder / "library"), env.get("R_LIBS")])
+        if sys.prefix != sys.base_prefix:  # an activated environment already has privinfer
+            own = os.path.dirname(sys.executable)
+            env["PATH"] = os.pathsep.join(p for p in env["PATH"].split(os.pathsep) if p != own)
         env |= {
             "LC_ALL": "C.UTF-8",
             "R_LIBS": os.pathsep.join(libraries),
