@@ -59,7 +59,8 @@ def plot(_: Json, options: Json) -> Json:
         if (entry := column.entries.get(term))
     )
     scales = " or ".join(dict.fromkeys(column.scale for column in fits.columns))
-    intervals = " or ".join(dict.fromkeys(column.interval for column in fits.columns))
+    kinds = (column.interval.removesuffix(" percentile") for column in fits.columns)
+    intervals = " or ".join(dict.fromkeys(kinds))
     notes = [f"Differentially private; total {spelt(fits.total)}."]
     if (points["flagged"] & ~points["unbounded"]).any():
         notes.append("Hollow markers: intervals in doubt, see summary().")

@@ -7,8 +7,9 @@
 #' `coef()` and `vcov()` cover the terms. `summary()`, `confint()` and `tidy()` add a row for each
 #' declared contrast. A term that the data cannot resolve has an infinite standard error and
 #' interval. `nobs()` is the public number of rows, or of ids under `unit`; the element `nused` is a
-#' noisy count of the rows used, and `r.squared` is a linear model's. Residuals, fitted values, the
-#' deviance and the likelihood are not released, and asking for them is an error that says so.
+#' noisy count of the rows used, and `r.squared` is a linear model's, unless the noise hides it.
+#' Residuals, fitted values, the deviance and the likelihood are not released, and asking for them
+#' is an error that says so.
 #'
 #' @param object A fit, as from [dp_glm()].
 #' @param parm Names or positions of the rows wanted; by default all.

@@ -34,8 +34,9 @@ budget. At the fitted level these methods do not need Python.
 \code{coef()} and \code{vcov()} cover the terms. \code{summary()}, \code{confint()} and \code{tidy()} add a row for each
 declared contrast. A term that the data cannot resolve has an infinite standard error and
 interval. \code{nobs()} is the public number of rows, or of ids under \code{unit}; the element \code{nused} is a
-noisy count of the rows used, and \code{r.squared} is a linear model's. Residuals, fitted values, the
-deviance and the likelihood are not released, and asking for them is an error that says so.
+noisy count of the rows used, and \code{r.squared} is a linear model's, unless the noise hides it.
+Residuals, fitted values, the deviance and the likelihood are not released, and asking for them
+is an error that says so.
 }
 \examples{
 \dontshow{if (dp_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -209,4 +209,7 @@ test_that("a linear fit has its R-squared", {
   expected <- summary(lm(wage ~ age + sex + region, people))$r.squared
   expect_lt(abs(glance(fit)$r.squared - expected), 0.005)
   expect_match(printed(summary(fit)), "R-squared")
+  hidden <- suppressWarnings(fit_lm(epsilon = 0.01, seed = 1))
+  expect_no_match(printed(summary(hidden)), "R-squared")
+  expect_false("r.squared" %in% names(glance(hidden)))
 })
