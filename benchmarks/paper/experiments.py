@@ -14,6 +14,8 @@ TOTALS = (5, 8, 10)
 ABLATION_TOTALS = (2, 5, 8)
 SWEEP_TOTAL = 8
 HISTOGRAM_N = 300
+RATIO_RESAMPLES = 500
+MAIN_KEYS = ["experiment", "task", "epsilon", "n"]
 K_VALUES, R_VALUES, C_VALUES = (4, 6, 10, 14), (10, 50, 300, 1000), (0.1, 0.3, 1, 3, 10)
 
 BOOTSTRAP, QUANT, VAR = "Non-private bootstrap", "Percentile + BLBquant", "Normal + BLBvar"
@@ -98,8 +100,25 @@ def median_error(values):
     return (high - low) / 4
 
 
+def width_ratios(table):
+    """Each main method's median width over the non-private one, and that ratio's standard error.
+
+    The methods share their samples, so the error comes from resampling whole trials.
+    """
+    rng, found = np.random.default_rng(0), []
+    for _, rows in table.query("experiment == 'main'").groupby(["task", "epsilon", "n"]):
+        widths = {name: group.to_numpy() for name, group in rows.groupby("method")["width"]}
+        plain = widths[BOOTSTRAP]
+        picks = rng.integers(len(plain), size=(RATIO_RESAMPLES, len(plain)))
+        for name, width in widths.items():
+            again = np.median(width[picks], axis=1) / np.median(plain[picks], axis=1)
+            ratio = {"ratio": np.median(width) / np.median(plain), "ratio_se": again.std(ddof=1)}
+            found.append(dict(rows.iloc[0][MAIN_KEYS]) | {"method": name} | ratio)
+    return pd.DataFrame(found)
+
+
 def summarize(table):
-    keys = ["experiment", "task", "epsilon", "n", "method", "K", "R", "c"]
+    keys = [*MAIN_KEYS, "method", "K", "R", "c"]
     summary = table.groupby(keys, dropna=False, sort=False).agg(
         coverage=("coverage", "mean"),
         coverage_se=("coverage", "sem"),
@@ -108,4 +127,5 @@ def summarize(table):
         median_width=("width", "median"),
         median_width_se=("width", median_error),
     )
-    return summary.reset_index().sort_values(keys[:4], kind="stable")
+    summary = summary.reset_index().merge(width_ratios(table), "left", [*MAIN_KEYS, "method"])
+    return summary.sort_values(MAIN_KEYS, kind="stable")

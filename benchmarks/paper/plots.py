@@ -57,8 +57,7 @@ def error_bars(axis, sizes, values, errors, color):
 def lines(axis, rows, by, value, label="{}"):
     for (key, group), style in zip(rows.groupby(by, sort=False), STYLES, strict=False):
         axis.plot(group["n"], group[value], label=label.format(key), linewidth=1.3, **style)
-        if value != "ratio":
-            error_bars(axis, group["n"], group[value], group[f"{value}_se"], style["color"])
+        error_bars(axis, group["n"], group[value], group[f"{value}_se"], style["color"])
     axis.set_xscale("log")
     axis.set_xticks(rows["n"].unique(), map(str, rows["n"].unique()))
     axis.set_xticks([], minor=True)
@@ -82,8 +81,7 @@ def comparison(summary, task, title):
         rows = summary.query(f"experiment == 'main' and task == '{task}' and epsilon == {total}")
         lines(column[0], rows, "method", "coverage")
         lines(column[1], rows, "method", "median_width")
-        baseline = rows[rows["method"] == ex.BOOTSTRAP].set_index("n")["median_width"]
-        ratio = (rows["median_width"] / rows["n"].map(baseline)).mask(rows["method"] == ex.GVDP)
+        ratio = rows["ratio"].mask(rows["method"] == ex.GVDP)
         lines(column[2], rows.assign(ratio=ratio), "method", "ratio")
         column[0].set_title(f"total ε = {total}")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
@@ -100,7 +98,11 @@ def histogram(table):
     )
     for axis, method, style in zip(axes, methods, STYLES, strict=False):
         widths = rows.loc[rows["method"] == method, "width"]
-        axis.hist(np.minimum(widths, 0.99), np.linspace(0, 1, 51), color=style["color"])
+        edges = np.linspace(0, 1, 51)
+        counts = axis.hist(np.minimum(widths, 0.99), edges, color=style["color"])[0]
+        errors = np.sqrt(counts * (1 - counts / len(widths)))
+        seen = counts > 0
+        error_bars(axis, (edges[1:] + edges[:-1])[seen] / 2, counts[seen], errors[seen], "grey")
         axis.set(title=method, xlabel="width (last bar: 0.98 or more)")
     axes[0].set_ylabel("trials")
     return figure
