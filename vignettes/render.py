@@ -1,8 +1,8 @@
-"""Run the Python vignettes, and write each as Markdown with its output.
+"""Run the Python vignette, and write it as Markdown with its output.
 
     python vignettes/render.py [FOLDER]
 
-A vignette is a script whose cells start with ``# %%``. ``# %% [markdown]`` cells are prose, and a
+The vignette is a script whose cells start with ``# %%``. ``# %% [markdown]`` cells are prose, and a
 cell tagged "asis" prints Markdown. Files that it saves under ``output/`` are kept.
 """
 
@@ -19,12 +19,12 @@ import matplotlib
 from matplotlib import pyplot
 
 HERE = Path(__file__).resolve().parent
-VIGNETTES = ("first_table", "report")
+SOURCE = HERE / "economics.py"
 
 
-def cells(name: str) -> list[tuple[str, str]]:
+def cells() -> list[tuple[str, str]]:
     """Each cell's header and its text, the prose without its comment marks."""
-    parts = re.split(r"^# %%(.*)\n", (HERE / f"{name}.py").read_text("utf-8"), flags=re.M)
+    parts = re.split(r"^# %%(.*)\n", SOURCE.read_text("utf-8"), flags=re.M)
     return [
         (header, (re.sub(r"^# ?", "", text, flags=re.M) if "markdown" in header else text).strip())
         for header, text in zip(parts[1::2], parts[2::2], strict=True)
@@ -41,14 +41,14 @@ def run(code: str, namespace: dict) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
-def render(name: str, folder: Path) -> dict:
-    """Write ``folder/name.md`` and return the vignette's variables."""
+def render(folder: Path) -> dict:
+    """Write the page into ``folder``, and return the vignette's variables."""
     matplotlib.use("agg")
-    blocks = [f"<!-- Written by render.py from {name}.py. -->"]
+    blocks = [f"<!-- Written by render.py from {SOURCE.name}. -->"]
     namespace = {"__name__": "__main__"}
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         Path("output").mkdir()
-        for header, text in cells(name):
+        for header, text in cells():
             if "markdown" in header:
                 blocks.append(text)
                 continue
@@ -57,12 +57,9 @@ def render(name: str, folder: Path) -> dict:
                 blocks.append(output if "asis" in header else f"```text\n{output}\n```")
         shutil.copytree("output", folder / "output", dirs_exist_ok=True)
     pyplot.close("all")
-    (folder / f"{name}.md").write_text("\n\n".join(blocks) + "\n", "utf-8")
+    (folder / f"{SOURCE.stem}.md").write_text("\n\n".join(blocks) + "\n", "utf-8")
     return namespace
 
 
 if __name__ == "__main__":
-    destination = Path(sys.argv[1]).resolve() if len(sys.argv) > 1 else HERE
-    for vignette in VIGNETTES:
-        render(vignette, destination)
-        print(destination / f"{vignette}.md")
+    render(Path(sys.argv[1]).resolve() if len(sys.argv) > 1 else HERE)
