@@ -1,4 +1,4 @@
-"""The README's example runs, also from a built wheel, and the manual's links lead somewhere."""
+"""The manual's examples run, the demo runs from a built wheel, and links lead somewhere."""
 
 import re
 import runpy
@@ -7,14 +7,20 @@ import sys
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
+import statsmodels.formula.api as smf
+from matplotlib import pyplot
 
+import privinfer
 from benchmarks import datasets
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("vignettes/*.md")]
+README = ROOT / "README.md"
+PAGES = [README, ROOT / "CONTRIBUTING.md", *ROOT.glob("docs/*.md"), *ROOT.glob("vignettes/*.md")]
+WITH_EXAMPLES = "algorithms budget choosing formulas models results storage surveys"
 
-# These use no seed, so about 1 run in 10,000 gets a false alarm.
+# These use no seed, so about 1 fit in 10,000 gets a false alarm.
 pytestmark = pytest.mark.filterwarnings("ignore::privinfer.DataWarning")
 
 
@@ -22,12 +28,55 @@ def prose(page):
     return re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.S)
 
 
-def test_the_example(capsys):
-    code = re.search(r"```python\n(.*?)```", PAGES[0].read_text("utf-8"), re.S)[1]
+def examples(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S)
+
+
+@pytest.fixture(scope="module")
+def first_example():
     variables = {"df": datasets.load("CPSSW8")}
-    exec(code, variables)
-    assert "gender[T.male]" in capsys.readouterr().out
-    assert variables["res"].params["education"] == pytest.approx(0.36, abs=0.08)
+    exec(examples(README)[0], variables)
+    return variables
+
+
+@pytest.fixture(scope="module")
+def readers_own(first_example):
+    """What the examples leave to the reader: other tables, and two fits to compare."""
+    df, rng = first_example["df"], np.random.default_rng(0)
+    declared = {name: first_example[name] for name in ("bounds", "levels")}
+    men, women = (
+        privinfer.logit("I(earnings > 16) ~ age", df, subset=f"gender == '{sex}'", **declared).fit(
+            1
+        )
+        for sex in ("male", "female")
+    )
+    survey = df.assign(
+        id=df.index // 3,
+        year=2019 + df.index % 3,
+        state=rng.choice(["IA", "OH", "UT"], len(df)),
+        w=rng.uniform(100, 900, len(df)),
+    )
+    return {"public": df[:2000], "new": df[:5], "survey": survey, "men": men, "women": women}
+
+
+def test_the_first_example_is_near_the_non_private_fit(first_example):
+    df, res = first_example["df"], first_example["res"]
+    plain = smf.logit("I(1 * (earnings > 16)) ~ age + education + gender", df).fit(disp=False)
+    assert (abs(res.params - plain.params) < 10 * plain.bse).all()
+
+
+@pytest.mark.parametrize("name", WITH_EXAMPLES.split())
+def test_a_pages_examples_continue_from_the_first(
+    name, first_example, readers_own, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    # tests/design/test_files.py runs the recipes for loading a file, on real files.
+    blocks = [c for c in examples(ROOT / "docs" / f"{name}.md") if not re.match(r"df\b", c)]
+    assert blocks
+    variables = first_example | readers_own
+    for code in blocks:
+        exec(code, variables)
+    pyplot.close("all")
 
 
 def test_the_demo(capsys):
@@ -45,7 +94,12 @@ def test_the_demo_runs_from_a_wheel(tmp_path):
     assert str(tmp_path) in printed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_readme_lists_every_page():
+    listed = set(re.findall(r"\]\(docs/([\w-]+\.md)\)", prose(README).partition("## Manual")[2]))
+    assert listed == {page.name for page in ROOT.glob("docs/*.md")}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", prose(page)):
         linked = page.parent / target if target else page
