@@ -42,7 +42,7 @@ def test_its_estimates_are_of_the_models_that_it_names(paper):
         "np.log(wage) ~ educ + exper + black + south66 + smsa66", men, weights=men.weight
     )
     work = smf.glm(
-        "I(1 * (whrswk > 0)) ~ hhi + kidslt6 + experience + husby + region",
+        "I(1 * (whrswk > 0)) ~ hhi + education + kidslt6 + experience + husby + region",
         wives,
         family=sm.families.Binomial(sm.families.links.Probit()),
         var_weights=wives.wght / wives.wght.mean(),

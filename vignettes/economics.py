@@ -41,6 +41,7 @@ codebook = {
     "levels": {
         **{name: [0, 1] for name in ["black", "south", "south66", "smsa66"]},
         "hhi": ["no", "yes"],
+        "education": ["12years", "<9years", "9-11years", "13-15years", "16years", ">16years"],
         "region": ["south", "northcentral", "west", "other"],
     },
 }
@@ -125,9 +126,8 @@ print(table.as_markdown())
 # The probit has more terms, so δ may help. `plan` says, without reading a row.
 
 # %%
-model = privinfer.probit(
-    "I(whrswk > 0) ~ hhi + kidslt6 + experience + husby | region", wives, weights="wght", **codebook
-)
+equation = "I(whrswk > 0) ~ hhi + education + kidslt6 + experience + husby | region"
+model = privinfer.probit(equation, wives, weights="wght", **codebook)
 print(model.plan(1.0, delta=1e-6, margins=True))
 
 # %% [markdown]
@@ -139,6 +139,11 @@ work = model.fit(1.0, delta=1e-6, margins=True, budget=budget, file="fits/wives.
 labels |= {
     "I(whrswk > 0)": "In paid work",
     "hhi[T.yes]": "On husband's health insurance",
+    "education[T.<9years]": "Under 9 years of school",
+    "education[T.9-11years]": "9–11 years of school",
+    "education[T.13-15years]": "13–15 years of school",
+    "education[T.16years]": "16 years of school",
+    "education[T.>16years]": "Over 16 years of school",
     "kidslt6": "Children under 6",
     "experience": "Potential experience",
     "husby": "Husband's income ($1,000)",
@@ -149,17 +154,23 @@ print(privinfer.table(effects, labels=labels, title="Which wives work").as_markd
 
 # %% [markdown]
 # A marginal effect is the change in the probability of working: for one more unit of a number, or
-# from the reference level of a factor.
-#
+# from the reference level of a factor, here 12 years of school. A joint test asks whether schooling
+# matters as a whole.
+
+# %%
+print(work.wald_test_terms())
+
+# %% [markdown]
 # ## For the journal
 #
 # Here are the wage equations as [LaTeX](output/wages.tex), [HTML](output/wages.html) and
-# [Word](output/wages.docx), and the marginal effects as a figure.
+# [Word](output/wages.docx), and the larger marginal effects as a figure.
 
 # %%
 for suffix in ("tex", "html", "docx"):
     table.save(f"output/wages.{suffix}")
-ax = privinfer.plot(work.get_margeff(), labels=labels)
+shown = [term for term in labels if term.startswith(("hhi", "education", "kids"))]
+ax = privinfer.plot(work.get_margeff(), terms=shown, labels=labels)
 ax.figure.savefig("output/work.png", dpi=110)
 
 # %% [markdown]
