@@ -45,10 +45,8 @@ def readers_own(first_example):
     df, rng = first_example["df"], np.random.default_rng(0)
     declared = {name: first_example[name] for name in ("bounds", "levels")}
     men, women = (
-        privinfer.logit("I(earnings > 16) ~ age", df, subset=f"gender == '{sex}'", **declared).fit(
-            1
-        )
-        for sex in ("male", "female")
+        privinfer.logit("I(earnings > 16) ~ age", df, subset=subset, **declared).fit(1)
+        for subset in ("gender == 'male'", "gender == 'female'")
     )
     survey = df.assign(
         id=df.index // 3,
