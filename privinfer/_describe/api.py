@@ -57,7 +57,7 @@ class Describer:
         epsilon : float
             The total cost. The variables share it, and the groups do not have to.
         delta : float
-            Spent only where it shortens the intervals, as it does from about six variables.
+            Spent only where it shortens the intervals, as it does from about five variables.
         alpha, budget, file, seed
             As for `Model.fit`.
 

@@ -44,7 +44,11 @@ def delta_to_spend(variables: Variables, epsilon: float, delta: float) -> float:
 def run(
     variables: Variables, source: Source, accountant: Accountant, alpha: float
 ) -> tuple[list[Entry], tuple[str, ...]]:
-    """Release the table's entries, and the warnings about the data."""
+    """Release the table's entries, and the warnings about the data.
+
+    Sensitivity: a unit adds at most one whole to each histogram, as `noisy_histogram` needs.
+    Cost: all of the budget. The histograms share what the other steps leave.
+    """
     n, most_rows = source.n, variables.max_rows or 1
     seed = accountant.key()
     wanted = scales.LOCATING * len(variables.names) / scales.LOCATING_SHARES[0] / accountant.epsilon
@@ -98,7 +102,11 @@ def _unchanged(records: Records) -> Records:
 def _check(
     variables: Variables, source: Source, rate: float, seed: int, accountant: Accountant
 ) -> tuple[str, ...]:
-    """Release warnings about the data. The table shows its own columns' missing values."""
+    """Release warnings about the data. The table shows its own columns' missing values.
+
+    Sensitivity: a unit adds 0 or 1 to each count.
+    Cost: ``_CHECKS`` of the budget.
+    """
     checks = variables.checks
     kept = [i for i, c in enumerate(checks) if not (c.routine and c.column in variables.columns)]
     counts = source.census(rate, seed).faults[kept]
@@ -111,6 +119,7 @@ def _presence(blocks: Prepared, numbers: list[int], n: int, accountant: Accounta
     """Release roughly how many units are in use, and how many have each number.
 
     Sensitivity: a unit adds at most 1 to each count.
+    Cost: a share of the budget within ``_PRESENCE``.
     """
     share = np.clip(_PRESENCE_STRENGTH * (len(numbers) + 2) / (n * accountant.epsilon), *_PRESENCE)
     (counts,) = blocks.total(partial(sums.presence, numbers))

@@ -73,6 +73,7 @@ def weight_cap(
     caps, and ``top`` is the most that the bounds allow.
 
     Sensitivity: a unit has one total weight, for `private_size`, and one level, for `search`.
+    Cost: at most a quarter of the budget.
     """
     cost = _median_cost(units * rate, accountant.budget / 3, accountant)
     if not cost:
