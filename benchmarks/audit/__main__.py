@@ -1,6 +1,6 @@
 """The long privacy audit. It exits with status 1 if a claim is refuted or a fault is missed.
 
-python -m benchmarks.audit [--scale 1] [--seed 0] [--only replay density order faults sampling]
+python -m benchmarks.audit [--models 7] [--scale 1] [--seed 0] [--only PART ...]
 """
 
 import argparse
@@ -58,7 +58,7 @@ def sampling(options) -> bool:
 
 def replays(options) -> bool:
     report = replay.Report()
-    for name, run in scenes.everything():
+    for name, run in scenes.everything(options.models):
         known = len(report.problems)
         run(report, options.seed)
         for problem in report.problems[known:]:
@@ -116,6 +116,10 @@ PARTS = {
 
 def main(arguments=None) -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    counts = range(1, len(fits.MODELS) + 1)
+    parser.add_argument(
+        "--models", type=int, choices=counts, default=counts[-1], help="in each replayed scene"
+    )
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the sampled draws")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))

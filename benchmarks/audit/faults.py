@@ -59,6 +59,10 @@ def description(scene: str, delta: float, release: str) -> float:
     return _most(partial(scenes.replay_description, scene, delta), release)
 
 
+def function(name: str, release: str) -> float:
+    return _most(partial(scenes.replay_function, name), release)
+
+
 def _most(run: Callable, release: str) -> float:
     report, most = Report(), 0.0
     for seed in range(_SEEDS):
@@ -213,6 +217,14 @@ FAULTS = {
     "margins' units are not shortened": Fault(
         "_shortened(vectors, cap)", "vectors", _at("margins", "margins", "poisson")
     ),
+    "their sum allows for adding, not replacing": Fault(
+        "[None], 2 * cap, grant", "[None], cap, grant", _at("margins", "people's margins")
+    ),
+    "a description counts the rows present, not the people": Fault(
+        "each.in_use.sum()",
+        "(each.weight > 0).sum()",
+        partial(description, "people", 0.0, "locating"),
+    ),
     "a histogram's people are not scaled down": Fault(
         "whole_parts(records.weight, owners, self.cap)",
         "whole_parts(records.weight, np.arange(len(owners)), self.cap)",
@@ -227,6 +239,11 @@ FAULTS = {
         "variance = 2 * PARTS**2",
         "variance = PARTS**2",
         partial(description, "rows", scenes.DELTA, "histogram"),
+    ),
+    "a sign test's margin moves by 2": Fault(
+        "np.maximum(below, above)",
+        "2 * np.maximum(below, above)",
+        partial(function, "median", "interval"),
     ),
     "the exact count of rows is used": Fault(
         "float(noisy_integers(np.array([census.units]), 1, grant)[0])",
@@ -260,6 +277,26 @@ FAULTS = {
         "return length * direction",
         "return length / 2 * direction",
         partial(sampling, "objective", 1000),
+    ),
+    "counts get half their noise": Fault(
+        "max_norm(noise, Fraction(grant.epsilon)",
+        "max_norm(noise, 2 * Fraction(grant.epsilon)",
+        partial(sampling, "counts", 1000),
+    ),
+    "the medians' rate lacks its half": Fault(
+        "low, high, Fraction(grant.selection_epsilon) / 2",
+        "low, high, Fraction(grant.selection_epsilon)",
+        partial(function, "private_median", "blb.private_median"),
+    ),
+    "two-sided AboveThr has a quarter of its noise": Fault(
+        "Fraction(grant.epsilon) / 4",
+        "Fraction(grant.epsilon)",
+        partial(sampling, "AboveThr, two-sided", 5000),
+    ),
+    "so has the one-sided": Fault(
+        "exact.geometric, rate, rate / 2",
+        "exact.geometric, 4 * rate, 2 * rate",
+        partial(sampling, "AboveThr, one-sided", 5000),
     ),
     "a level's search uses twice its ε": Fault(
         "sensitivity=_PRECISION, m",

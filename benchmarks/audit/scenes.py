@@ -1,5 +1,6 @@
 """Data sets and options for replays, chosen to take a fit down each of its paths."""
 
+import itertools
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -91,8 +92,10 @@ SCENES = {
 }
 
 
-def models_for(scene: str) -> list[str]:
-    return ["ols"] if "within" in scene else list(MODELS)
+def models_for(scene: str, count: int = len(MODELS), turn: int = 0) -> list[str]:
+    """At most ``count`` of the models that a scene admits. Each ``turn`` takes the next ones."""
+    names = ["ols"] if "within" in scene else list(MODELS)
+    return [names[(turn * count + i) % len(names)] for i in range(min(count, len(names)))]
 
 
 def other_rows(scene: Scene, kind: str, binary: bool, units: int, seed: int) -> pd.DataFrame:
@@ -187,11 +190,12 @@ def replay_function(name: str, report: replay.Report, seed: int = 0) -> None:
     replay.check(release, neighbours, np.array(stranger), 2.0, 0.0, report, seed)
 
 
-def everything():
+def everything(models: int):
     """The name of each replay, and a function of a report and a seed that runs it."""
+    turns = itertools.count()
     for delta in (0.0, DELTA):
         for scene in SCENES:
-            for model in models_for(scene):
+            for model in models_for(scene, models, next(turns)):
                 yield f"{model}, {scene}, δ = {delta:g}", partial(replay_fit, model, scene, delta)
         for name in DESCRIPTIONS:
             yield f"describe, {name}, δ = {delta:g}", partial(replay_description, name, delta)

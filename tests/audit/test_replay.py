@@ -9,8 +9,8 @@ from benchmarks.audit import order, reach, replay, scenes
 
 
 def fit_in_turn(number, scene):
-    models = scenes.models_for(scene)
-    return models[number % len(models)], scene, scenes.DELTA * (number % 2)
+    (model,) = scenes.models_for(scene, 1, number)
+    return model, scene, scenes.DELTA * (number % 2)
 
 
 FITS = [fit_in_turn(*each) for each in enumerate(scenes.SCENES)]
