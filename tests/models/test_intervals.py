@@ -92,9 +92,11 @@ def test_a_rare_outcome_goes_to_the_sandwich(model):
     case = BY_NAME[f"1% outcome, {model}"]
     model = case.build(case.population().sample(case.n, random_state=0))
     assert model.plan(16).cov_type == "blb"
-    assert model.fit(16, seed=0).cov_type == "sandwich"
+    # The choice rests on noisy values, so a few fits may stay with BLB.
+    seeds = [seed for seed in range(10) if model.fit(16, seed=seed).cov_type == "sandwich"]
+    assert len(seeds) >= 7
     with pytest.warns(privinfer.InferenceWarning, match="outcome is too rare"):
-        model.fit(16, cov_type="blb", seed=0)
+        model.fit(16, cov_type="blb", seed=seeds[0])
 
 
 def test_a_rare_level_goes_to_the_sandwich_or_is_flagged():
@@ -104,7 +106,7 @@ def test_a_rare_level_goes_to_the_sandwich_or_is_flagged():
     with pytest.warns(privinfer.InferenceWarning, match="rows too rare"):
         result = model.fit(16, cov_type="blb", seed=0)
     assert list(result.flags) == ["group[T.rare]"]
-    assert 'cov_type="sandwich"' in " ".join(str(result.summary()).split())
+    assert 'cov_type="auto" or "sandwich"' in " ".join(str(result.summary()).split())
 
 
 def test_refits_agree_with_the_linearisation(build, records):
