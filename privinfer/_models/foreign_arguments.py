@@ -13,6 +13,10 @@ _CLUSTERS = (
     'To cluster by person, give the model unit="id" and max_rows=. Clustering above the unit, as '
     "by state, is not supported."
 )
+_SURVEY = (
+    "A survey's strata, sampling clusters and finite population corrections are not used. Give "
+    'the model its weights="column" alone.'
+)
 _MODEL = "It is an argument of the model, as in ols(formula, data, {}=...), not of fit."
 _FIT = "It is an argument of fit, as in ols(formula, data, ...).fit(epsilon, {}=...)."
 _ADVICE = {
@@ -23,6 +27,7 @@ _ADVICE = {
     },
     **dict.fromkeys(("freq_weights", "var_weights", "sample_weight"), _WEIGHTS),
     **dict.fromkeys(("cluster", "clusters", "groups", "cov_kwds", "vcov"), _CLUSTERS),
+    **dict.fromkeys(("strata", "psu", "ids", "fpc"), _SURVEY),
     **dict.fromkeys(("disp", "maxiter", "method", "start_params", "tol", "use_t"), "Leave it out."),
     "epsilon": "It is an argument of fit, as in ols(formula, data, ...).fit(epsilon=1.0).",
     "exposure": 'Write it into the formula, as in "y ~ x + offset(log(exposure))".',

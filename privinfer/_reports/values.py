@@ -152,8 +152,16 @@ class ReleasedValues:
     if not TYPE_CHECKING:  # so that type checkers still catch a misspelt attribute
 
         def __getattr__(self, name: str) -> Any:
-            if name == "rsquared":
-                raise _Withheld("This fit did not release R-squared. Only a new ols fit does.")
+            if name == "rsquared_adj" and self._record.rsquared is not None:
+                raise _Withheld(
+                    "There is no adjusted R-squared for a within fit, or for one with no more "
+                    "rows than coefficients. Use rsquared."
+                )
+            if name in ("rsquared", "rsquared_adj"):
+                raise _Withheld(
+                    "This fit did not release R-squared. Only a new ols fit does, and only if its "
+                    "intervals are bounded."
+                )
             if _WITHHELD.fullmatch(name):
                 raise _Withheld(
                     f"{name} is computed from rows without noise, so a private fit does not "

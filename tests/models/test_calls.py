@@ -27,6 +27,7 @@ def test_an_offset_is_shown(records, declared):
     [
         ("count ~ x", {"freq_weights": "years"}, {}, 'weights="column"'),
         ("count ~ x", {"exposure": "years"}, {}, r"offset\(log\(exposure\)\)"),
+        ("count ~ x", {"strata": "area"}, {}, "strata, sampling clusters .* not used"),
         ("count ~ x", {"epsilon": 1}, {}, r"fit\(epsilon=1.0\)"),
         ("count ~ x", {}, {"cov_type": "cluster"}, 'unit="id" and max_rows='),
         ("count ~ x", {}, {"cov_type": "cluster", "cov_kwds": {"groups": [1]}}, 'unit="id"'),

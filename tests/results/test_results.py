@@ -118,6 +118,8 @@ def test_adjusted_r_squared_counts_absorbed_columns():
     within = designed("y ~ x | id", options={"unit": "id", "max_rows": 2}, nused=99.0, rsquared=0.5)
     for other in (within, designed("y ~ x", nused=101.0), designed("y ~ x", nused=2.0, rsquared=1)):
         assert not hasattr(other, "rsquared_adj")
+    with pytest.raises(NotReleasedError, match="no adjusted R-squared for a within fit"):
+        _ = within.rsquared_adj
 
 
 def test_the_split_is_by_stage_and_an_unneeded_delta_is_mentioned():

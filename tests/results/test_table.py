@@ -1,10 +1,12 @@
 import sys
+from pathlib import Path
 
 import maketables
 import numpy as np
 import pytest
 from statsmodels.iolib.summary2 import summary_col
 
+import privinfer
 from privinfer._errors import ArgumentError
 from privinfer._reports.table import table
 from tests.results.records import blb, cells, rows, sandwich
@@ -166,6 +168,13 @@ def test_the_file_name_chooses_the_format(tmp_path):
     assert (tmp_path / "t.csv").read_text(encoding="utf-8-sig") == result.as_csv()
     with pytest.raises(ArgumentError, match=r"\.docx"):
         result.save(tmp_path / "t.pdf")
+
+
+def test_a_description_is_not_saved_as_json_under_a_documents_name(tmp_path):
+    description = privinfer.load(Path(__file__).parents[1] / "fixtures/description-v2.json")
+    with pytest.raises(ArgumentError, match=r"end it with .*\.docx"):
+        description.save(tmp_path / "table.pdf")
+    assert not any(tmp_path.iterdir())
 
 
 def test_word_without_its_extra_says_what_to_install(tmp_path, monkeypatch):
