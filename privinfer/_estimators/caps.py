@@ -14,12 +14,13 @@ _DEPTH = 6  # twice the e-folds from where a search begins to where it usually e
 _ALARM = 2.7  # standard deviations of noise in the mass beyond the level
 _SECOND_SEARCH = 2.0  # its cost is this many times the first's
 TAIL_INDEX = 4.0  # of a usual tail of gradients
-_INDICES = (2.2, 6.0)
+_INDICES = (2.1, 6.0)
 _BULK = 0.3  # the share of the units whose size is above the root mean square
 _ALIGNMENT = 0.85  # of what is capped, the part that adds up to a bias, over all directions
 # Noise of this many sampling errors, over the tail's index, is worth bearing for a higher cap.
 _HARMLESS = 1.8
 _FULL_LIFT = 4.0
+_PRUDENCE = 1.8  # noise is known and bias is guessed, so bias counts for this many times as much
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def balanced(tail: Tail, noise_per_cap: float, sampling: float, dimension: int) 
 
     ``noise_per_cap`` and ``sampling`` are standard deviations of one coordinate of the gradient.
     """
-    ratio = bias(tail, tail.level, dimension) * math.sqrt(tail.index - 1)
+    ratio = _PRUDENCE * bias(tail, tail.level, dimension) * math.sqrt(tail.index - 1)
     cap = tail.level * max(ratio / (noise_per_cap * tail.level), 1) ** (1 / tail.index)
     burden = noise_per_cap * cap * tail.index / (_HARMLESS * sampling)
     # The level itself rises with nε, so the cap needs less lift than a fixed bound does.

@@ -14,16 +14,17 @@ from privinfer._estimators.stages import Stages
 from privinfer._privacy.accounting import Grant
 from privinfer._privacy.levels import LEVELS, middles, noisy_share_total, private_level, tally
 from privinfer._privacy.objective import Perturbation, noise_per_cap
+from privinfer._privacy.sums import noisy_totals
 from privinfer._typing import Array
 
 # A unit may have at least this many times an average unit's curvature, and this many times what few
 # exceed. Too much costs little, so the search is hardly reluctant.
 _LEAST_LEVERAGE, _LEVERAGE_ROOM, _LEVERAGE_RELUCTANCE = 3.0, 1.5, 4.0
 _BELOW = 48  # levels that are counted under the start of the search, for the typical size
-_ALLOWED = 1.15  # the bias that intervals allow for, over the likely one
+_ALLOWED = 1.0  # the bias that intervals allow for, over the likely one
 # How a tail steepens on the way out. Amounts and counts are skewed upwards, and theirs does not.
-_LIGHT, _USUAL, _HEAVY = 1.4, 1.05, 0.8
-_SKEWS = (0.05, 0.16)  # of the mean over the median, in deviations: where a tail turns heavy
+_BOUNDED, _LIGHT, _USUAL, _HEAVY = 1.5, 1.35, 1.15, 0.7
+_SKEWS = (-0.01, 0.06)  # the share under the fit, less a half, over which a tail turns heavy
 _TIGHT, _FEW = 2.5, 0.03  # the widest gradient over an event's; a share of units beyond a level
 _LEEWAY = 1.1  # the domain's slopes are taken at the pilot, and may grow
 
@@ -71,7 +72,7 @@ def survey(stages: Stages, everyone: Prepared | None, cap: bool) -> Gradients:
     shares = (lowest * middles() / level) ** 2
     share, noise = noisy_share_total(counts, shares, stages.grant("cap", "variance"))
     typical = level * math.sqrt(min(math.hypot(max(share, 0), noise, 1e-9) / setting.units, 1))
-    tail = caps.Tail.of(level, typical, setting.units, rate, _steepening(stages))
+    tail = caps.Tail.of(level, typical, setting.units, rate, _steepening(stages) if rate else _USUAL)
 
     average = np.zeros((stages.norm.dimension, 1))  # a row of average length
     average[: stages.norm.dense] = 1
@@ -83,14 +84,19 @@ def survey(stages: Stages, everyone: Prepared | None, cap: bool) -> Gradients:
 
 
 def _steepening(stages: Stages) -> float:
-    """What released values suggest about the gradients that are too few to be seen."""
-    family = stages.setting.family
-    if family.binary:
-        return _LIGHT
-    if family.name != "ols" or stages.setting.structure.constant is None:
-        return _USUAL
-    skew = (stages.middle - stages.start.mean / (family.unit or 1)) / stages.start.scale
-    return float(np.interp(np.nan_to_num(skew), _SKEWS, (_LIGHT, _HEAVY)))
+    """A guess at the gradients that are too few to be seen. For `ols`, release the residuals' skew.
+
+    Sensitivity: a unit adds between −½ and ½, by the share of its weight that lies under the fit.
+    Cost: the share for the skew.
+    """
+    if not stages.setting.shares.uses["skew"]:
+        return _BOUNDED if stages.setting.family.binary else _USUAL
+    halves = [
+        rows.per_unit(rows.weight * np.sign(rows.base)) / (2 * rows.per_unit(rows.weight) + 1e-300)
+        for rows in stages.sample
+    ]
+    total = noisy_totals([np.concatenate(halves)], 1, stages.grant("cap", "skew"))[0]
+    return float(np.interp(total / stages.setting.sampled, _SKEWS, (_LIGHT, _HEAVY)))
 
 
 def _private_curvature(stages: Stages) -> float:

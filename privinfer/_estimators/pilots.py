@@ -75,7 +75,8 @@ def _tilt(stages: Stages) -> None:
         return
     position, features = stages.view.position, stages.view.features.copy()
     slopes = position[1 : structure.dense]
-    level = stages.middle + stages.start.offset
+    cells = sum(position[structure.dense :][factor].mean() for factor in structure.factors)
+    level = position[0] + structure.cell_size * cells + stages.start.offset
     weights = family.information(level + min(float(np.linalg.norm(slopes)), _STEEPEST) * NODES)
     if not (weights.mean() > 1e-12 and slopes.any()):
         return

@@ -30,6 +30,7 @@ _SEARCHES = {
     "spread": (650, 0.01, 0.07),  # the most: one without heavy ties takes a fifth of this nε
     "level": (70, 0.005, 0.02),
     "scale": (60, 0.008, 0.03),
+    "skew": (130, 0.002, 0.012),
     "cap": (90, 0.048, 0.15),
 }
 _LEAST_LOCATING = 30  # the nε under which a median may land anywhere in the bounds
@@ -101,6 +102,7 @@ def divide(
         "spread": len(design.numbers) + (not family.binary or design.fractional),
         "level": rounds + whitenings,
         "scale": rounds * family.needs_scale,
+        "skew": int(family.name == "ols"),
         "cells": int(bool(structure.factors)),
         "r squared": int(family.name == "ols" and len(design.columns) > 1 - design.within),
         "margins": int(margins),

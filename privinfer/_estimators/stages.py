@@ -94,13 +94,6 @@ class Stages:
         """On the dense features, the Hessian is about this times the units times the identity."""
         return self.surprise * self.typical_curvature
 
-    @property
-    def middle(self) -> float:
-        """About the mean of the linear predictor, without any offset. It needs a constant."""
-        structure, position = self.setting.structure, self.view.position
-        cells = sum(position[structure.dense :][factor].mean() for factor in structure.factors)
-        return float(position[0] + structure.cell_size * cells)
-
     def room(self, loss: ConvexLoss) -> float:
         """The curvature that an average unit must be allowed, for each dense feature."""
         return float(loss.room(self.typical_curvature)) * self.surprise

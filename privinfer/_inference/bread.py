@@ -12,8 +12,8 @@ from privinfer._estimators.whitening import whiten
 from privinfer._privacy.objective import Perturbation
 from privinfer._typing import Array, BoolArray
 
-_NOISIEST = 0.12  # the relative noise in an entry
-_RESOLVED = 2.5  # standard deviations of noise that an eigenvalue or a count must stand above
+_NOISIEST = 0.08  # the relative noise in an entry
+_RESOLVED = 2.0  # standard deviations of noise that an eigenvalue or a count must stand above
 _HEAVIEST = 3.0  # the most that a unit adds to a cell's count, over the average, before any lift
 _HARMLESS = 1e-3  # the relative noise in an average cell's count at which that starts to lift
 _COUNT_SHARE = 0.4  # of the cells' budget
