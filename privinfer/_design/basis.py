@@ -106,7 +106,7 @@ class Structure:
         return np.vstack([self.constant, rows, self.cell_size * self.cells])
 
     def _freed(self, x: Array) -> Array:
-        """The loose columns. One that interacts with a wide factor has its cells' means taken off."""
+        """The loose columns, less their cells' means if they interact with a wide factor."""
         columns = np.eye(len(x))[self.loose]
         if self.factors and len(self.loose):
             indicators, values = self.cells @ x, x[self.loose]

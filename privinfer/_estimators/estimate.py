@@ -24,7 +24,7 @@ _BELOW = 48  # levels that are counted under the start of the search, for the ty
 _ALLOWED = 1.0  # the bias that intervals allow for, over the likely one
 # How a tail steepens on the way out. Amounts and counts are skewed upwards, and theirs does not.
 _BOUNDED, _LIGHT, _USUAL, _HEAVY = 1.5, 1.35, 1.15, 0.7
-_SKEWS = (-0.01, 0.06)  # the share under the fit, less a half, over which a tail turns heavy
+_SKEWS = (-0.035, 0.035)  # the share under the fit, less a half, over which a tail turns heavy
 _TIGHT, _FEW = 2.5, 0.03  # the widest gradient over an event's; a share of units beyond a level
 _LEEWAY = 1.1  # the domain's slopes are taken at the pilot, and may grow
 
@@ -72,7 +72,9 @@ def survey(stages: Stages, everyone: Prepared | None, cap: bool) -> Gradients:
     shares = (lowest * middles() / level) ** 2
     share, noise = noisy_share_total(counts, shares, stages.grant("cap", "variance"))
     typical = level * math.sqrt(min(math.hypot(max(share, 0), noise, 1e-9) / setting.units, 1))
-    tail = caps.Tail.of(level, typical, setting.units, rate, _steepening(stages) if rate else _USUAL)
+    tail = caps.Tail.of(
+        level, typical, setting.units, rate, _steepening(stages) if rate else _USUAL
+    )
 
     average = np.zeros((stages.norm.dimension, 1))  # a row of average length
     average[: stages.norm.dense] = 1

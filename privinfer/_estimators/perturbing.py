@@ -56,7 +56,7 @@ def choose_ridge(
     noise = 2 * cap * math.sqrt(structure.dense + 1) / grant.epsilon
     output = min(_OUTPUT_SHARES[0] * max(sampling / noise / 2, 1) ** 2, _OUTPUT_SHARES[1])
     harmless = _OUTPUT_NOISE * math.hypot(noise, sampling) / hessian
-    harmless /= math.sqrt(max(stages.accountant.epsilon, 1))
+    harmless /= max(stages.accountant.epsilon, 1)
     return calibrate(stages.norm, cap, ridges, jacobian, output, harmless, stages.setting.n, grant)
 
 

@@ -29,7 +29,7 @@ def forecast_widths(
     drawn, widths = min(n, _MOST_DRAWN), []
     root = math.sqrt(n / drawn)
     for seed, (epsilon, allowed) in product(range(_DRAWS), costs):
-        delta = delta_to_spend(job.structure, epsilon, allowed)
+        delta = delta_to_spend(job.structure, n, epsilon, allowed)
         accountant = Accountant(min(root * epsilon, MAX_EPSILON), delta, seed)
         source = data.resampled(drawn, np.random.default_rng([seed, 0]))
         with quiet_arithmetic(), source:

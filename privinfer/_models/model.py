@@ -183,7 +183,7 @@ class Model:
             seed=seed,
             budget=budget,
             file=file,
-            spent_delta=delta_to_spend(self._structure, epsilon, delta),
+            spent_delta=delta_to_spend(self._structure, self.nobs, epsilon, delta),
             before_charge=self._data.verify,
         )
 

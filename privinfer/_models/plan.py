@@ -19,9 +19,11 @@ _GAUSSIAN_EASE = 3  # counts need this much less of a Rényi budget
 _SUBSET_UNITS, _SUBSET_UNITS_PER_TERM = 16, 8
 _BLB_SHARES = (0.16, 0.33)  # the most that it may take: at ε ≤ 1, and at any ε
 ROWS_OF_A_LEVEL = 2  # that a subset must expect, for the median subset to resolve it
-# The estimate's usual share of a pure budget and of a Rényi one, and how much noisier Gaussian
-# noise may leave it and still be the better choice, for the sharper matrices that come with it.
-_ESTIMATE_SHARES, _GAUSSIAN_CREDIT = (0.5, 0.66), 1.05
+_ESTIMATE_SHARES = (0.5, 0.66)  # the estimate's usual share of a pure budget, and of a Rényi one
+_MATRIX_COST = (
+    130  # times the hardness: what pure noise in the matrices adds to that in an estimate
+)
+_CLEAR_GAIN = 0.9  # δ is spent only to leave less than this share of the noise
 _SUGGESTED_DELTA = 1e-6
 _WIDTH = 88
 
@@ -60,7 +62,8 @@ class Plan:
         lines = [
             f"Plan for epsilon = {self.epsilon:g}, delta = {self.delta:g} (nothing has been spent)",
             textwrap.fill(f"Method: {self.cov_type}. {self.reason}", _WIDTH),
-            *(f"  {name:<14}epsilon = {epsilon:.4g}" for name, epsilon in self.split.items()),
+            *(f"  {name:<16}epsilon = {epsilon:.4g}" for name, epsilon in self.split.items()),
+            "",
             textwrap.fill(self.advice, _WIDTH),
         ]
         return "\n".join(lines).rstrip()
@@ -107,7 +110,7 @@ def plan_bootstraps(
     return Bootstraps(grant.cost, subsets, int(sampled / subsets), needed)
 
 
-def gaussian_gain(structure: Structure, epsilon: float, delta: float) -> float:
+def gaussian_gain(structure: Structure, n: int, epsilon: float, delta: float) -> float:
     """The noise in a coefficient with δ spent on Gaussian noise, over that without."""
     if not usable_delta(delta):
         return math.inf
@@ -115,11 +118,12 @@ def gaussian_gain(structure: Structure, epsilon: float, delta: float) -> float:
     cells = structure.cell_size * len(structure.factors) / math.sqrt(p)
     pure = noise_per_cap(_ESTIMATE_SHARES[0] * epsilon, None) * math.sqrt(p + 1) * (1 + cells)
     gaussian = noise_per_cap(_ESTIMATE_SHARES[1] * accountant.budget, accountant.order)
+    pure *= 1 + min(_MATRIX_COST * p * (p + len(structure.cells) / 2) / (n * epsilon), 1.5)
     return gaussian * math.hypot(1, cells) / pure
 
 
-def delta_to_spend(structure: Structure, epsilon: float, delta: float) -> float:
-    return delta if gaussian_gain(structure, epsilon, delta) < _GAUSSIAN_CREDIT else 0.0
+def delta_to_spend(structure: Structure, n: int, epsilon: float, delta: float) -> float:
+    return delta if gaussian_gain(structure, n, epsilon, delta) < _CLEAR_GAIN else 0.0
 
 
 def make_plan(
@@ -132,7 +136,7 @@ def make_plan(
     cov_type: str,
     margins: bool,
 ) -> Plan:
-    accountant = Accountant(epsilon, delta_to_spend(structure, epsilon, delta))
+    accountant = Accountant(epsilon, delta_to_spend(structure, n, epsilon, delta))
     checks, count = census_costs(n, accountant)
     checks += count * (1 if design.unit is None else 2)
     sampled = n * sample_rate(n, design.max_rows or 1, structure, epsilon)
@@ -160,10 +164,10 @@ def make_plan(
 def _reason(bootstraps: Bootstraps, units: str) -> str:
     need = f"BLB needs subsets of {bootstraps.needed:,} {units} for this model"
     if bootstraps.cramped:
-        return f"{need}, and this budget allows only {max(bootstraps.size, 1):,}."
+        return f"{need}, and this budget allows subsets of only {max(bootstraps.size, 1):,}."
     return (
-        f"{need}. It would have {bootstraps.subsets:,} subsets of {bootstraps.size:,} {units}, "
-        f"which resolve levels that at least {100 * bootstraps.rarest_share:.3g}% of {units} have."
+        f"{need}. Here each of {bootstraps.subsets:,} would have {bootstraps.size:,} {units}, "
+        f"which resolves levels that at least {100 * bootstraps.rarest_share:.3g}% of {units} have."
     )
 
 
@@ -171,13 +175,13 @@ def _groups(shares: Shares) -> dict[str, float]:
     extras = shares.total("r squared", "margins")
     intervals = shares.total("bread", "cells", "meat")
     groups = {"preparation": shares.total() - intervals - extras, "intervals": intervals}
-    return groups | ({"extras": extras} if extras else {})
+    return groups | ({"R2 and margins": extras} if extras else {})
 
 
 def _advice(structure: Structure, n: int, epsilon: float, delta: float) -> str:
     tried = delta or min(_SUGGESTED_DELTA, 0.1 / n)
-    gain = gaussian_gain(structure, epsilon, tried)
-    if gain >= _GAUSSIAN_CREDIT:
+    gain = gaussian_gain(structure, n, epsilon, tried)
+    if gain >= _CLEAR_GAIN:
         ending = ", so it would not be spent" if delta else ""
         return f"delta = {tried:.2g} would not shorten these intervals{ending}."
     return (
