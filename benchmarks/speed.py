@@ -82,8 +82,8 @@ def scaling(case: Case) -> Iterator[Line]:
 
 
 def lines() -> Iterator[Line]:
-    for case, bar in zip(CASES, (0.8, 1.2), strict=True):
-        yield against_statsmodels(case.model, case, 30_000, 5)
+    for case, bar in zip(CASES, (0.6, 0.8), strict=True):
+        yield against_statsmodels(case.model, case, 30_000, 3)
         yield against_statsmodels(case.model, case, MILLION, bar)
         yield from text_factors(case)
         yield from scaling(case)
