@@ -93,7 +93,8 @@ def survey(
 ) -> Survey:
     """Count and sample some batches, and add their blocks to ``kept``, without values."""
     empty, total = no_records(design)
-    seen, drawn, tickets = 0, [empty], [np.zeros(0)]
+    seen, drawn = 0, [empty]
+    tickets: list[Array] = [np.zeros(0)]
     for records, census in batches:
         seen, total = seen + records.units, total.plus(census)
         if rate > 0:

@@ -90,7 +90,7 @@ def release_move(
 def _tally(
     loss: ConvexLoss, norm: Norm, pooled: bool, lowest: float, rows: Rows, _: object
 ) -> tuple[Array]:
-    return (tally(gradient_sizes(rows, loss, norm, pooled), lowest),)
+    return (tally(gradient_sizes(rows, loss, norm, pooled), lowest).astype(float),)
 
 
 def _sums(move: Array, block: Bounded, _: object) -> tuple[Array, Array]:

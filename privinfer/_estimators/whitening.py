@@ -40,7 +40,8 @@ def whiten(gram: Gram, structure: Structure, floor: float) -> Whitening:
     mean = dense[0, 1:] / size if lead else np.zeros(p)
     within = dense[lead:, lead:] - size * np.outer(mean, mean)
 
-    transform, leak = np.eye(p + cells), np.zeros(cells)
+    transform = np.eye(p + cells)
+    leak: Array = np.zeros(cells)
     transform[lead:p, 0] -= mean
     if gram.counts is not None:
         shares = _shares(gram, structure)

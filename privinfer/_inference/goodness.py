@@ -33,8 +33,8 @@ def r_squared(stages: Stages, bread: Bread, typical: float, linear: Array) -> fl
     guess = typical**2 / stages.norm.dense * math.sqrt(setting.rows_per_unit)
     residuals = [rows.base for rows in stages.sample]
     unexplained, first = _sum_of_squares(stages, residuals, guess, _RESIDUAL_SHARE)
-    guess = max(theta @ bread.matrix @ theta / setting.units, guess / 100)
-    fitted = [theta @ rows.x for rows in stages.sample]
+    guess = max(float(theta @ bread.matrix @ theta) / setting.units, guess / 100)
+    fitted: list[Array] = [theta @ rows.x for rows in stages.sample]
     explained, second = _sum_of_squares(stages, fitted, guess, 1 - _RESIDUAL_SHARE)
     whole = explained + unexplained
     if not math.hypot(explained * first, unexplained * second) < _VAGUEST * whole**2:
