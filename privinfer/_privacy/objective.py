@@ -2,8 +2,8 @@
 
 The objective is Σ f(Δ) + ½ ΔᵀΛΔ + bᵀΔ over moves Δ from a released centre. Each unit's f is convex,
 and its Hessian has tr(Λ⁻¹∇²f) ≤ J. Its gradient is a sum along directions that do not depend on Δ,
-each with a cap on its norm, and the caps add up to C. Gaussian noise needs those fixed directions;
-see docs/noise.md.
+each with a cap on its norm, and the caps add up to C. Gaussian noise needs those fixed directions.
+docs/argument.md has the proof.
 """
 
 import math
