@@ -10,6 +10,7 @@ from privinfer._privacy.levels import LEVELS, middles, noisy_share_total, privat
 from privinfer._typing import Array
 
 _RELUCTANCE, _LEAST_RELUCTANCE = 15.0, 5.0
+_MOST_BEYOND = 0.01  # the share of the units that the level should leave above it
 _DEPTH = 6  # twice the e-folds from where a search begins to where it usually ends
 _ALARM = 2.7  # standard deviations of noise in the mass beyond the level
 _SECOND_SEARCH = 2.0  # its cost is this many times the first's
@@ -29,7 +30,6 @@ class Tail:
 
     level: float
     beyond: float  # about how many units are above the level
-
     index: float
 
     @classmethod
@@ -46,6 +46,11 @@ class Tail:
         index = min(max(index, _INDICES[0]), _INDICES[1])
         return cls(level, min(rate / index, units), index)
 
+    @property
+    def largest(self) -> float:
+        """About the size of the largest unit."""
+        return self.level * (1 + self.beyond) ** (1 / self.index)
+
     def excess(self, cap: float, power: int = 1) -> float:
         """The sum over units of what size**power has above cap**power."""
         count = self.beyond * min(self.level / cap, 1) ** self.index
@@ -57,9 +62,15 @@ def affordable(reluctance: float, units: float, grant: Grant) -> float:
     return min(reluctance, grant.selection_epsilon * units / _DEPTH)
 
 
+def _wish(units: float, grant: Grant) -> float:
+    """The search's reluctance. With few units it is less, or the level would lie in their bulk."""
+    wish = _MOST_BEYOND * units * TAIL_INDEX * grant.selection_epsilon
+    return affordable(min(max(wish, _LEAST_RELUCTANCE), _RELUCTANCE), units, grant)
+
+
 def unseen(units: float, grant: Grant) -> float:
     """About what share of the units `search` leaves above its level; all, if it is too weak."""
-    wish = affordable(_RELUCTANCE, units, grant)
+    wish = _wish(units, grant)
     return wish / TAIL_INDEX / grant.selection_epsilon / units if wish >= _LEAST_RELUCTANCE else 1.0
 
 
@@ -74,7 +85,7 @@ def search(
     Sensitivity: see `private_level` and `noisy_share_total`.
     Cost: ``grant`` and ``check``, and perhaps twice ``grant`` again.
     """
-    wish = affordable(_RELUCTANCE, units, grant)
+    wish = _wish(units, grant)
     place = private_level(counts, wish, grant)
     excess, noise = noisy_share_total(counts, middles() / LEVELS[place] - 1, check)
     if excess > _ALARM * noise + 0.5:

@@ -30,6 +30,7 @@ _HARMLESS = 0.08  # the relative noise in the meat at which that bound starts to
 _MISFIT, _CAUTION = 0.25, 0.15
 _WIDE_SHARE = 0.2  # of the meat's budget, for the matrix that has the cells too
 _TAIL_POWER = 4
+_LEEWAY = 1.5  # no gradient is expected to be this many times the tail's largest
 _CLIPPED_BREAD = 0.1  # the share of the ridge's pull that a clipped bread may undo in excess
 
 
@@ -74,35 +75,9 @@ def release_errors(
     shift: Array,
     cost: float,
 ) -> Errors:
-    """Release the meat, Σ ggᵀ over the sampled units' ``gradients``, and put the parts together.
-
-    Sensitivity: a unit's gradient is shortened to a public length; see `noisy_gram`.
-    Cost: ``cost``, of which a part goes to a second, wider matrix if there are cells.
-    """
-    setting, perturbation, tail = stages.setting, estimate.perturbation, sizes.tail
-    p, cells, cap = stages.norm.dense, stages.norm.cells, perturbation.cap
-    grant = stages.accountant.grant("meat", cost * (1 - _WIDE_SHARE * bool(cells)))
-    dense, length = _release(gradients, p, sizes.typical, cap, setting.sampled, grant)
-
-    # The matrix gives the shape. What clipping took from its trace is known better from the tail.
-    trace = float(np.trace(dense.value)) / setting.rate
-    if length < min(tail.level, cap):
-        whole = setting.units * sizes.typical**2 + _between(tail, tail.level, cap)
-        whole = max(whole, trace - 2 * math.sqrt(p) * dense.deviation / setting.rate)
-    else:
-        whole = max(trace, 0) + _between(tail, length, cap)
-        whole = math.hypot(whole, 2 * math.sqrt(p) * dense.deviation / setting.rate)
-    seen = max(trace, whole / 4)
-    likely = whole / np.trace(bread.matrix[:p, :p]) * bread.matrix
-    found, noise = likely.copy(), np.zeros(likely.shape)
-    if cells:
-        grant = stages.accountant.grant("meat", cost * _WIDE_SHARE)
-        wide, _ = _release(gradients, p + cells, sizes.typical, cap, setting.sampled, grant)
-        found, noise[:] = wide.value, wide.deviation
-    found[:p, :p], noise[:p, :p] = dense.value, dense.deviation
-    factor = whole / seen / setting.rate
-    sampling, meat_doubt = _blend(likely, factor * found, factor * noise, p)
-
+    """Release the meat from the sampled units' ``gradients``, and put the parts together."""
+    setting, perturbation, p = stages.setting, estimate.perturbation, stages.norm.dense
+    sampling, meat_doubt = _release_meat(stages, gradients, bread, sizes, perturbation.cap, cost)
     pull, dense_axes = perturbation.ridge * estimate.move, bread.axes[:, :p]
     cell_noise = perturbation.deviation[p:] ** 2 + pull[p:] ** 2 + np.diag(sampling)[p:]
     other = bread.leak @ cell_noise / setting.structure.cell_size**2 * dense_axes @ dense_axes.T
@@ -114,6 +89,53 @@ def release_errors(
     other += root @ root.T
     inverse = setting.structure.inverse(bread.cautious)
     return Errors(inverse, sampling, perturbation.deviation**2, other, meat_doubt)
+
+
+def _release_meat(
+    stages: Stages,
+    gradients: Sequence[Array],
+    bread: Bread,
+    sizes: Gradients,
+    cap: float,
+    cost: float,
+) -> tuple[Array, float]:
+    """Release Σ ggᵀ. Return it with its squared relative error.
+
+    Sensitivity: a unit's gradient is shortened to a public length; see `noisy_gram`.
+    Cost: ``cost``, of which a part goes to a second, wider matrix if there are cells.
+    """
+    setting, tail, p, cells = stages.setting, sizes.tail, stages.norm.dense, stages.norm.cells
+    # Freed of their means in the cells, the dense features' errors rest on the dense block alone.
+    shear = np.eye(p + cells)
+    shear[:p, p:] = -bread.axes[:p, p:]
+    matrix = shear @ bread.matrix @ shear.T
+    gradients = [shear @ block for block in gradients] if cells else gradients
+    typical = sizes.typical * math.sqrt(np.trace(matrix[:p, :p]) / np.trace(bread.matrix[:p, :p]))
+
+    grant = stages.accountant.grant("meat", cost * (1 - _WIDE_SHARE * bool(cells)))
+    longest = min(cap, _LEEWAY * tail.largest)
+    dense, length = _release(gradients, p, typical, longest, setting.sampled, grant)
+
+    # The matrix gives the shape. What clipping took from its trace is known better from the tail.
+    trace = float(np.trace(dense.value)) / setting.rate
+    if length < min(tail.level, longest):
+        whole = setting.units * typical**2 + _between(tail, tail.level, cap)
+        whole = max(whole, trace - 2 * math.sqrt(p) * dense.deviation / setting.rate)
+    else:
+        whole = max(trace, 0) + _between(tail, length, cap)
+        whole = math.hypot(whole, 2 * math.sqrt(p) * dense.deviation / setting.rate)
+    likely = whole / np.trace(matrix[:p, :p]) * matrix
+    found, noise = likely.copy(), np.zeros(likely.shape)
+    if cells:
+        grant, entries = stages.accountant.grant("meat", cost * _WIDE_SHARE), np.diag(likely)
+        worth = setting.sampled * entries[p:].mean() / entries[:p].mean()
+        wide, _ = _release(gradients, p + cells, typical, longest, worth, grant)
+        found, noise[:] = wide.value, wide.deviation
+    found[:p, :p], noise[:p, :p] = dense.value, dense.deviation
+    factor = whole / max(trace, whole / 4) / setting.rate
+    meat, doubt = _blend(likely, factor * found, factor * noise, p)
+    shear[:p, p:] *= -1
+    return shear @ meat @ shear.T, doubt
 
 
 def _tail_shape(meat: Array) -> Array:
