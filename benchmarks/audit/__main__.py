@@ -99,7 +99,7 @@ def planted(options) -> bool:
     caught = True
     for name, fault in faults.FAULTS.items():
         with fault.planted():
-            found = fault.probe()
+            found = fault.probe(seed=options.seed)
         _row(name, fault.probe.func.__name__, f"{found:.3g}")
         caught &= found > faults.CAUGHT
     return caught

@@ -1,6 +1,7 @@
 """Mistakes to plant in the package's source, each with a check that must notice it.
 
-A probe gives what it finds over what is allowed. Above 1, the claim is refuted.
+A probe takes a seed, and gives what it finds over what is allowed.
+Above 1, the claim is refuted.
 """
 
 import inspect
@@ -17,7 +18,7 @@ from privinfer._estimators import influence
 
 CAUGHT = 1.01
 _ERROR = 1e-3
-_SEEDS = 4  # a replay has no false alarms, so it may try again where the noise hid a fault
+_SEEDS = 8  # a replay has no false alarms, so it may try again where the noise hid a fault
 
 
 class Fault(NamedTuple):
@@ -50,22 +51,22 @@ def _times(field: str, factor: float) -> tuple[str, Callable]:
     return "perturbation", lambda given: replace(given, **{field: factor * getattr(given, field)})
 
 
-def replay(model: str, scene: str, delta: float = 0.0, release: str = "") -> float:
+def replay(model: str, scene: str, delta: float = 0.0, release: str = "", *, seed: int) -> float:
     """Only the named ``release`` counts. Without one, a leak or a false account is infinite."""
-    return _most(partial(scenes.replay_fit, model, scene, delta), release)
+    return _most(partial(scenes.replay_fit, model, scene, delta), release, seed)
 
 
-def description(scene: str, delta: float, release: str) -> float:
-    return _most(partial(scenes.replay_description, scene, delta), release)
+def description(scene: str, delta: float, release: str, *, seed: int) -> float:
+    return _most(partial(scenes.replay_description, scene, delta), release, seed)
 
 
-def function(name: str, release: str) -> float:
-    return _most(partial(scenes.replay_function, name), release)
+def function(name: str, release: str, *, seed: int) -> float:
+    return _most(partial(scenes.replay_function, name), release, seed)
 
 
-def _most(run: Callable, release: str) -> float:
+def _most(run: Callable, release: str, first: int) -> float:
     report, most = Report(), 0.0
-    for seed in range(_SEEDS):
+    for seed in range(first * _SEEDS, (first + 1) * _SEEDS):
         run(report, seed)
         if not release and any(p.startswith(("leak", "account")) for p in report.problems):
             return math.inf
@@ -75,13 +76,14 @@ def _most(run: Callable, release: str) -> float:
     return most
 
 
-def sampling(name: str, draws: int) -> float:
+def sampling(name: str, draws: int, *, seed: int) -> float:
     trial = (mechanisms.SIMPLE | mechanisms.OBJECTIVE | fits.FITS)[name]()
-    return bound.audit(trial, draws, _ERROR).bound / trial.epsilon
+    return bound.audit(trial, draws, _ERROR, seed).bound / trial.epsilon
 
 
-def density(loss: str, delta: float, jacobian_share: float, people: bool = False) -> float:
-    return densities.objective_loss(densities.LOSSES[loss], 1.0, delta, jacobian_share, people)
+def density(loss: str, delta: float, jacobian_share: float, *, seed: int) -> float:
+    """It draws nothing, so the seed has no bearing."""
+    return densities.objective_loss(densities.LOSSES[loss], 1.0, delta, jacobian_share, False)
 
 
 def _at(release: str, scene: str, model: str = "ols", delta: float = 0.0) -> partial:
@@ -94,6 +96,9 @@ FAULTS = {
     "a person's rows are counted as if one": Fault(
         "[census.rows]), most_rows,", "[census.rows]), 1,", _at("data checks", "people")
     ),
+    "rows past max_rows are counted": Fault(
+        "int(counted.sum())", "int(rows.sum())", _at("data checks", "people")
+    ),
     "faults are counted by row, not by person": Fault(
         "faults.sum(1, np.int64)", "faults @ records.sizes", _at("data checks", "people")
     ),
@@ -101,6 +106,16 @@ FAULTS = {
         "first[records.weight[first] > 0]",
         "np.flatnonzero(records.weight)",
         _at("locating", "people"),
+    ),
+    "so are all of their weights": Fault(
+        "self.read(lambda records: records.weight)",
+        "np.concatenate([records.weight for records, _ in self._picked])",
+        _at("locating", "people in a subset"),
+    ),
+    "the share of events gets half its noise": Fault(
+        "noisy_totals([values], 1,",
+        "noisy_totals([values], 0.5,",
+        _at("locating", "plain", "logit"),
     ),
     "a quantile's rate lacks its half": Fault(
         "high[:, None], Fraction(epsilon) / 2",
@@ -129,8 +144,24 @@ FAULTS = {
         "np.abs(slope) * row_norms(rows, norm)",
         _at("pilots", "people"),
     ),
+    "so is leverage": Fault(
+        "rows.per_unit(rows.weight * room * rows.squares)",
+        "rows.weight * room * rows.squares",
+        _at("cap", "people"),
+    ),
+    "so are the bread's traces": Fault(
+        "r.per_unit(h * squared_lengths(r.x[:dense]))",
+        "h * squared_lengths(r.x[:dense])",
+        _at("bread", "people"),
+    ),
     "shares are not clipped": Fault(
         "np.clip(shares, 0, 1)", "shares.clip(0, 9)", _at("cap", "plain")
+    ),
+    "the residuals' skew spans twice its range": Fault(
+        "(2 * rows.per_unit(rows.weight)", "(rows.per_unit(rows.weight)", _at("cap", "plain")
+    ),
+    "the skew adds up a person's rows": Fault(
+        "(2 * rows.per_unit(rows.weight)", "(2", _at("cap", "people")
     ),
     "a Gram matrix lacks its √2": Fault("math.sqrt(2) * trace", "trace", _at("whitening", "plain")),
     "a Gram matrix's units are not shortened": Fault(
@@ -142,7 +173,10 @@ FAULTS = {
         "2 * most_sum", "most_sum", _at("bread", "wide")
     ),
     "cell counts do the same": Fault("2 * most_count", "most_count", _at("bread", "absorbed")),
-    "so does b": Fault(
+    "pairs of absorbed levels are free": Fault(
+        "(twos + _CROSSINGS * (ones**2 - twos) / 2)", "twos", _at("bread", "weighted people")
+    ),
+    "b allows for adding, not replacing": Fault(
         "return 2 / (cost if", "return 1 / (cost if", partial(density, "squares", 0, 0.02)
     ),
     "Gaussian b is priced as added noise": Fault(
@@ -150,11 +184,32 @@ FAULTS = {
         "math.sqrt(2 * cost / order)",
         _at("estimate", "alone", delta=scenes.DELTA),
     ),
+    "Gaussian matrices get too little noise": Fault(
+        "deviation = sensitivity / grant.mu",
+        "deviation = 0.9 * sensitivity / grant.mu",
+        _at("whitening", "plain", delta=scenes.DELTA),
+    ),
+    "so do Gaussian totals": Fault(
+        "values, sensitivity**2, grant",
+        "values, sensitivity**2 // 2 + 1, grant",
+        _at("R squared", "plain", delta=scenes.DELTA),
+    ),
+    "Gaussian counts are taken to move one at a time": Fault(
+        "_add_gaussian(counts, size,",
+        "_add_gaussian(counts, 1,",
+        _at("data checks", "plain", delta=scenes.DELTA),
+    ),
+    "a selection's Rényi cost is too low": Fault(
+        "renyi.range_cost, self.cost,",
+        "renyi.range_cost, 1.2 * self.cost,",
+        _at("locating", "plain", delta=scenes.DELTA),
+    ),
     "the Jacobian is not paid for": Fault(
         "grant.cost - jacobian - output", "grant.cost - output", _at("estimate", "alone")
     ),
     "slopes are not clipped": Misled(*_times("cap", 1e3), partial(sampling, "objective", 200)),
     "they are clipped a tenth too high": Misled(*_times("cap", 1.1), _at("estimate", "plain")),
+    "so are a mean's": Misled(*_times("cap", 1.1), partial(function, "mean", "estimate")),
     "cells are measured by their Euclidean length": Misled(
         "perturbation",
         lambda given: replace(given, norm=replace(given.norm, gaussian=True)),
@@ -214,16 +269,37 @@ FAULTS = {
     "R² tallies rows, not people": Fault(
         "r.per_unit(r.weight * v**2)", "r.weight * v**2", _at("R squared", "people")
     ),
+    "R² gets half its noise": Fault(
+        "bound, 1)], 1, grant", "bound, 1)], 0.5, grant", _at("R squared", "subset")
+    ),
     "margins' units are not shortened": Fault(
         "_shortened(vectors, cap)", "vectors", _at("margins", "margins", "poisson")
     ),
-    "their sum allows for adding, not replacing": Fault(
+    "nor are they for their covariance": Fault(
+        "_shortened(vectors, level)", "vectors", _at("margins", "people's margins")
+    ),
+    "margins' sum allows for adding, not replacing": Fault(
         "[None], 2 * cap, grant", "[None], cap, grant", _at("margins", "people's margins")
     ),
     "a description counts the rows present, not the people": Fault(
         "each.in_use.sum()",
         "(each.weight > 0).sum()",
         partial(description, "people", 0.0, "locating"),
+    ),
+    "its search for a cap on weights tallies rows": Fault(
+        "totals = records.per_unit(records.weight)",
+        "totals = records.weight",
+        partial(description, "weighted people", 0.0, "cap on weights"),
+    ),
+    "its groups count all of a person's rows": Fault(
+        "* 1.0, owners, self.max_rows",
+        "* 1.0, np.arange(len(owners)), self.max_rows",
+        partial(description, "people in a subset", 0.0, "counts"),
+    ),
+    "its data checks count rows": Fault(
+        "faults.sum(1, np.int64)",
+        "faults @ records.sizes",
+        partial(description, "weighted people", 0.0, "data checks"),
     ),
     "a histogram's people are not scaled down": Fault(
         "whole_parts(records.weight, owners, self.cap)",
@@ -249,6 +325,16 @@ FAULTS = {
         "float(noisy_integers(np.array([census.units]), 1, grant)[0])",
         "0 * noisy_integers(np.array([census.units]), 1, grant)[0] + census.units",
         partial(replay, "ols", "plain"),
+    ),
+    "a subset's exact size sets the shares": Fault(
+        "divide(*known, units * rate,",
+        "divide(*known, max(census.units, 1) * rate,",
+        partial(replay, "ols", "people in a subset"),
+    ),
+    "the largest weight is read off the rows": Fault(
+        "locator.weight(design.weight_range[1])",
+        "locator.weight(sample[0].weight.max())",
+        _at("locating", "subset"),
     ),
     "a warning rests on an exact count": Fault(
         "return tuple(texts)",
@@ -278,15 +364,30 @@ FAULTS = {
         "return length / 2 * direction",
         partial(sampling, "objective", 1000),
     ),
+    "normal draws are a third of their size": Fault(
+        "self._signed(size)",
+        "self._signed(size / 3)",
+        partial(sampling, "Gram matrix, δ = 0.01", 1500),
+    ),
+    "so are discrete Gaussian ones": Fault(
+        "variance * rate, 2 * variance",
+        "variance * rate / 9, 2 * variance / 9",
+        partial(sampling, "four integer sums, δ = 0.01", 1000),
+    ),
     "counts get half their noise": Fault(
         "max_norm(noise, Fraction(grant.epsilon)",
         "max_norm(noise, 2 * Fraction(grant.epsilon)",
         partial(sampling, "counts", 1000),
     ),
+    "a median's data checks count double": Fault(
+        "checks.data_warnings(listed, counts,",
+        "checks.data_warnings(listed, 2 * counts,",
+        partial(function, "median", "data checks"),
+    ),
     "the medians' rate lacks its half": Fault(
         "low, high, Fraction(grant.selection_epsilon) / 2",
         "low, high, Fraction(grant.selection_epsilon)",
-        partial(function, "private_median", "blb.private_median"),
+        partial(function, "median", "estimate"),
     ),
     "two-sided AboveThr has a quarter of its noise": Fault(
         "Fraction(grant.epsilon) / 4",

@@ -1,5 +1,6 @@
 """Trials of single mechanisms, each on the neighbours that are worst for it."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -34,9 +35,22 @@ def _nearer(norm, pair, value):
     return {"likelihood ratio": norm(value - pair[0]) - norm(value - pair[1])}
 
 
-def integers(delta: float = 0.0) -> Trial:
-    mechanism = partial(sums.noisy_integers, sensitivity=3)
-    return _trial(mechanism, np.array([[0], [3]]), lambda noisy: {"value": noisy[0]}, delta)
+def _four_times(release, pair) -> Trial:
+    """The sum of four releases that share a budget. One alone would get Laplace noise."""
+
+    def mechanism(private, grant):
+        total = sum(release(private, replace(grant, cost=grant.cost / 4)) for _ in range(4))
+        assert grant.accountant.releases[0].mechanism == "Gaussian"
+        return total
+
+    return _trial(mechanism, pair, delta=_DELTA)
+
+
+def integers(gaussian: bool = False) -> Trial:
+    def release(values, grant):
+        return sums.noisy_integers(values, 3, grant)[0]
+
+    return (_four_times if gaussian else _trial)(release, np.array([[0], [3]]))
 
 
 def counts() -> Trial:
@@ -44,11 +58,12 @@ def counts() -> Trial:
     return _trial(sums.noisy_counts, pair, partial(_nearer, lambda v: np.abs(v).max(), pair))
 
 
-def histogram(delta: float = 0.0) -> Trial:
-    pair = np.eye(2, dtype=int) * histograms.PARTS
-    return _trial(
-        histograms.noisy_histogram, pair, lambda h: {"gap": np.diff(h.cells.clip(0, 1))[0]}, delta
-    )
+def histogram(gaussian: bool = False) -> Trial:
+    def release(parts, grant):
+        cells = histograms.noisy_histogram(parts, grant).cells
+        return np.diff(cells if gaussian else cells.clip(0, 1))[0]
+
+    return (_four_times if gaussian else _trial)(release, np.eye(2, dtype=int) * histograms.PARTS)
 
 
 def gram(delta: float = 0.0) -> Trial:
@@ -141,10 +156,10 @@ def steepest_unit(loss: str, z, cells: int = 0, delta: float = 0.0, person: bool
 # Values make the trial, so that a fault planted first reaches its calibration too.
 SIMPLE = {
     "integer sum": integers,
-    "integer sum, δ = 0.01": partial(integers, _DELTA),
+    "four integer sums, δ = 0.01": partial(integers, gaussian=True),
     "counts": counts,
     "histogram": histogram,
-    "histogram, δ = 0.01": partial(histogram, _DELTA),
+    "four histograms, δ = 0.01": partial(histogram, gaussian=True),
     "Gram matrix": gram,
     "Gram matrix, δ = 0.01": partial(gram, _DELTA),
     "cell sums": cell_sums,

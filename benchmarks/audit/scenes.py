@@ -20,6 +20,7 @@ DELTA = 1e-6
 LEVELS = {"g": ["a", "b", "c"], "state": list(range(9)), "year": list(range(8))}
 _BOUNDS = {"x": (0, 1000), "v": (-5, 0), "w": (0, 500)}
 _PANEL = {"unit": "id", "max_rows": 3}
+_SUBSET = {"subset": "v < -1 | g == 'b'"}
 _BLB = {"cov_type": "blb"}
 
 _COLUMNS = "y", "x", "v", "w", "g", "state", "year"
@@ -32,6 +33,8 @@ _ROWS = [
     (5, 40, -2.5, 2, "a", 4, 4),
     (0, -np.inf, 7, 500, "c", 8, 7),
     (np.nan, np.nan, np.nan, np.nan, "other", 99, 99),
+    (6, 40, -2.5, 500, "b", 5, 5),  # heavy and central, so that the bounds on cells are what bind
+    (6, 40, -2.5, 500, "b", 6, 6),
 ]
 # Each lists a person's rows. Rows that are alike pull together; the first two pull apart.
 _PEOPLE = [
@@ -44,6 +47,8 @@ _PEOPLE = [
     [0, 2, 2, 6],
     [1, 3, 3],
     [7] * 9,
+    [8] * 3,
+    [9] * 4,
 ]
 
 
@@ -69,7 +74,7 @@ SCENES = {
     "steep": Scene("y ~ I(exp(x / 5)) + v"),
     "wide": Scene("y ~ x + v + state"),
     "absorbed": Scene("y ~ x + v | state + year", fit=_BLB),
-    "subset": Scene(model={"subset": "v < -1 | g == 'b'", "weights": "w"}, fit=_BLB),
+    "subset": Scene(model={**_SUBSET, "weights": "w"}, fit=_BLB),
     "uncapped": Scene(model={"cap_residuals": False}),
     "alone": Scene("y ~ x", 30, 0.5, others="unusable"),
     "far cluster": Scene("y ~ x", 1200, 16.0, others="cluster"),
@@ -85,6 +90,7 @@ SCENES = {
     "people's margins": Scene(
         "y ~ x * v", 600, model={**_PANEL, "weights": "w"}, fit={"margins": True}
     ),
+    "people in a subset": Scene(model={**_PANEL, **_SUBSET, "weights": "w"}, fit=_BLB),
     "within": Scene("y ~ x + v + year | id", 600, model=_PANEL, fit=_BLB),
     "weighted within": Scene(
         "y ~ x + offset(v) | id", 600, model={**_PANEL, "weights": "w", "subset": "g != 'c'"}
@@ -146,10 +152,11 @@ def replay_fit(model: str, name: str, delta: float, report: replay.Report, seed:
 
 DESCRIPTIONS = {
     "rows": {},
-    "groups": {"by": "g", "subset": "v < -1 | g == 'b'"},
+    "groups": {"by": "g", **_SUBSET},
     "weights": {"by": "g", "weights": "w"},
     "people": {"by": "g", **_PANEL},
     "weighted people": {"weights": "w", **_PANEL},
+    "people in a subset": {"by": "g", "weights": "w", **_PANEL, **_SUBSET},
 }
 
 
@@ -183,7 +190,7 @@ FUNCTIONS = {
 
 
 def replay_function(name: str, report: replay.Report, seed: int = 0) -> None:
-    shared, stranger = np.random.default_rng(seed).uniform(-5, 0, 399), [np.nan, 7, -1, -1] * 100
+    shared, stranger = np.random.default_rng(seed).uniform(-5, 0, 1999), [np.nan, 7, -1, -1] * 500
     values = -1e308, -50, -2.5, np.median(shared), 0, np.inf, np.nan
     release = partial(FUNCTIONS[name], epsilon=2.0, seed=seed)
     neighbours = [np.append(shared, value) for value in values]

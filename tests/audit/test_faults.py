@@ -11,7 +11,7 @@ from benchmarks.audit.patching import mutated
 def test_fault_is_caught(name):
     fault = faults.FAULTS[name]
     with fault.planted():
-        assert fault.probe() > faults.CAUGHT
+        assert fault.probe(seed=0) > faults.CAUGHT
 
 
 def test_a_fault_whose_text_is_gone_is_not_skipped():

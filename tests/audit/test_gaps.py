@@ -1,4 +1,4 @@
-"""Ways in which a real computer can break a promise that holds on paper, seen from outside.
+"""Ways in which a real computer can break a promise that holds on paper.
 
 Low bits are in tests/blb/test_promise.py, and gaps in the tails in tests/privacy/test_noise.py.
 """
@@ -15,6 +15,7 @@ import pytest
 from scipy import special, stats
 
 import privinfer
+from privinfer._inference import blb
 from privinfer._privacy.noise import Noise
 
 BOUNDS = {"y": (0, 1)}
@@ -28,24 +29,21 @@ def one_thread():
 
 
 def layouts_agree(make):
-    """Some rows are wide. Dealt evenly, they reach most subsets; dealt at random, about half."""
-    n, options = 6000, {"epsilon": 2.0, "cov_type": "blb"}
+    """The first rows are wide. Dealt evenly, but not at random, they make BLB's subsets alike."""
+    n, wide = 6000, 600
+    y = 0.5 + np.resize([-1, 1], n) * np.where(np.arange(n) < wide, 0.5, 0.05)
+    table = pd.DataFrame({"y": y})
 
-    def model(data):
-        return privinfer.ols("y ~ 1", data, bounds=BOUNDS, cap_residuals=False)
+    def spreads(data, seeds):
+        model = privinfer.ols("y ~ 1", data, bounds=BOUNDS, cap_residuals=False)
+        with mock.patch.object(blb, "private_medians", wraps=blb.private_medians) as medians:
+            for seed in seeds:
+                model.fit(4.0, cov_type="blb", seed=seed, progress=False)
+        assert medians.call_count == len(seeds)
+        return [stats.iqr(call.args[0][:, 0], nan_policy="omit") for call in medians.call_args_list]
 
-    subsets = model({"y": np.zeros(n)}).plan(**options).subsets
-    wide = round(0.8 * subsets)
-    spread = np.where(np.arange(n) < wide, 0.5, 0.25 / np.sqrt(n / subsets))
-    table = pd.DataFrame({"y": 0.5 + np.resize([-1, 1], n) * spread})
-    errors = [
-        [made.fit(**options, seed=seed, progress=False).bse.iloc[0] for seed in seeds]
-        for made, seeds in [
-            (model(make(table, wide)), range(30)),
-            (model(table.sample(frac=1, random_state=0)), range(30, 60)),
-        ]
-    ]
-    return stats.mannwhitneyu(*errors).pvalue > 1e-3
+    shuffled = spreads(table.sample(frac=1, random_state=0), range(15, 30))
+    return stats.mannwhitneyu(spreads(make(table, wide), range(15)), shuffled).pvalue > 1e-4
 
 
 def test_sorting_and_partitioning_leave_the_distribution_alone():
@@ -56,7 +54,7 @@ def test_dealing_rows_by_their_place_would_be_noticed():
     def in_turn(sample, count, accountant):
         return [np.arange(rows.units) % count for rows in sample]
 
-    with mock.patch("privinfer._inference.blb.deal", in_turn):
+    with mock.patch.object(blb, "deal", in_turn):
         assert not layouts_agree(lambda table, wide: table)
 
 

@@ -5,7 +5,7 @@ import itertools
 
 import pytest
 
-from benchmarks.audit import order, reach, replay, scenes
+from benchmarks.audit import faults, order, reach, replay, scenes
 
 
 def fit_in_turn(number, scene):
@@ -57,6 +57,17 @@ def test_neighbours_differ_at_every_call_that_leads_to_a_charge():
         if left:
             left -= {site for site, used in replayed(*case, seed=seed).sites.items() if used > 0}
     assert not sorted(map(str, left))
+
+
+def test_every_release_has_a_fault_planted_in_it():
+    probes = [fault.probe for fault in faults.FAULTS.values()]
+    for probe, run, cases in [
+        (faults.replay, scenes.replay_fit, FITS),
+        (faults.description, scenes.replay_description, DESCRIPTIONS),
+        (faults.function, scenes.replay_function, [("median",)]),
+    ]:
+        released = {name for case in cases for name in replayed(run, *case).charges}
+        assert not released - {each.args[-1] for each in probes if each.func is probe}
 
 
 @pytest.mark.parametrize("subject", order.SUBJECTS)
