@@ -137,7 +137,7 @@ FAULTS = {
         _at("residual scale", "people", "rlm"),
     ),
     "gaps are taken in the table's order": Fault(
-        "[self._order]", "", partial(order.dependence, "fit", 15)
+        "[self._order]", "", partial(order.dependence, "fit", 20)
     ),
     "levels are tallied by row": Fault(
         "rows.per_unit(np.abs(slope) * row_norms(rows, norm))",
@@ -372,7 +372,7 @@ FAULTS = {
     "so are discrete Gaussian ones": Fault(
         "variance * rate, 2 * variance",
         "variance * rate / 9, 2 * variance / 9",
-        partial(sampling, "four integer sums, δ = 0.01", 1000),
+        partial(sampling, "four integer sums, δ = 0.01", 1500),
     ),
     "counts get half their noise": Fault(
         "max_norm(noise, Fraction(grant.epsilon)",
