@@ -15,9 +15,7 @@ from privinfer._typing import Array, IntArray
 # From this many levels on, a factor costs the other terms less noise as cells than as dense ones.
 _WIDE = 8
 # The length of a row's cell features over that of its dense ones. Longer cells get less noise.
-_REPORTED_LENGTH, _ABSORBED_LENGTH = 0.4, 0.3
-# The share of its variance on the domain that a condition keeps, however rare it seems.
-_LEAST_VARIANCE = 0.25
+_CELL_LENGTH = 0.45
 _INTERACTING = 0.7  # by chance alone, cells never leave a column less of its variance than this
 
 
@@ -43,13 +41,12 @@ class Structure:
         reference = design.reference()
         x, size = reference.x, len(reference.x)
         constant = None if design.within else _constant(x)
-        blocks, replaced = [], []
+        blocks = []
         for term in reference.cells if constant is not None else ():
             if term.count >= _WIDE and (term.others == 1).all():
                 found = _express(x, (term.codes == np.arange(term.count)[:, None]).astype(float))
                 if found is not None:
                     blocks.append(found)
-                    replaced += list(term.columns)
         blocks = _finest(blocks)
         if not blocks:
             none = np.empty((0, size))
@@ -59,8 +56,7 @@ class Structure:
         gram = values @ values.T
         rank = int(np.linalg.matrix_rank(gram, hermitian=True))
         dense = size + 1 - rank
-        length = _REPORTED_LENGTH if set(replaced) & set(design.reported) else _ABSORBED_LENGTH
-        cell_size = length * math.sqrt(dense / len(blocks))
+        cell_size = _CELL_LENGTH * math.sqrt(dense / len(blocks))
         lengths, axes = np.linalg.eigh(gram)
         null, span = axes[:, :-rank], (axes[:, -rank:] / np.sqrt(lengths[-rank:])).T @ values
         loose = _beyond(x, span, dense - 1)
@@ -82,14 +78,11 @@ class Structure:
         mean = x.mean(axis=1) * centred
         spread = (x - mean[:, None]) / math.sqrt(x.shape[1])
         broad = (domain - domain.mean(axis=1, keepdims=True) * centred) / math.sqrt(domain.shape[1])
-        # A column that the stand-ins never move, and any condition, is judged on the domain.
-        size, whole = np.linalg.norm(spread, axis=1), np.linalg.norm(broad, axis=1)
-        still = size <= 1e-13 * np.abs(domain).max(axis=1)
-        coded = np.array([all(p.coding for p in design.columns[c].parts) for c in self.loose], bool)
-        judged = still | (coded & (size**2 < _LEAST_VARIANCE * whole**2))
+        # A column that the stand-ins never move is judged on the domain.
+        still = np.linalg.norm(spread, axis=1) <= 1e-13 * np.abs(domain).max(axis=1)
         spread[still] = 0
-        share = np.where(judged, math.sqrt(_LEAST_VARIANCE), 0.0)
-        spread = np.hstack([spread, broad * share[:, None]] if judged.any() else [spread])
+        if still.any():
+            spread = np.hstack([spread, broad * still[:, None] / 2])
 
         size = np.linalg.norm(spread, axis=1)
         size[size == 0] = np.inf  # the intercept

@@ -24,7 +24,7 @@ _BELOW = 48  # levels that are counted under the start of the search, for the ty
 _ALLOWED = 1.0  # the bias that intervals allow for, over the likely one
 # How a tail steepens on the way out. Amounts and counts are skewed upwards, and theirs does not.
 _BOUNDED, _LIGHT, _USUAL, _HEAVY = 1.5, 1.35, 1.15, 0.7
-_SKEWS = (-0.035, 0.035)  # the share under the fit, less a half, over which a tail turns heavy
+_SKEWS = (-0.01, 0.06)  # the share under the fit, less a half, over which a tail turns heavy
 _TIGHT, _FEW = 2.5, 0.03  # the widest gradient over an event's; a share of units beyond a level
 _LEEWAY = 1.1  # the domain's slopes are taken at the pilot, and may grow
 

@@ -26,6 +26,7 @@ _NORMAL_GAP = 0.6745 * math.sqrt(2)  # the median gap between two standard norma
 # Residual scales are sought on a log grid, from far below the last one to a little above it.
 _OCTAVES_BELOW, _OCTAVES_ABOVE, _PER_OCTAVE = 12, 3, 1024
 _STAND_IN_REACH = 2.3  # normal deviations
+_LEAST_EVEN = 0.25  # a level is rare among stand-ins if it has under this part of an even share
 
 
 class Location(NamedTuple):
@@ -136,8 +137,25 @@ def stand_ins(design: Design, locations: dict[str, Location]) -> Array:
         step = spread / mean / 3
         drawn = end + sign * mean * np.maximum(1 - step**2 + step * normal, 0) ** 3
         values[name] = np.clip(drawn, low, high)[np.argsort(np.argsort(values[name]))]
-    x, _, finite = design.evaluate(values, reference.bulk)
+    evaluated = design.matrix.evaluate(values)
+    for seed, (atom, whole) in enumerate(design.matrix.evaluate(reference.sample).items()):
+        kinds = np.unique(whole[whole >= 0] if whole.dtype.kind == "i" else whole)
+        if whole.ndim == 1 and (whole.dtype.kind == "i" or len(kinds) == 2):
+            evaluated[atom] = _evened(evaluated[atom], kinds, seed)
+    x, finite = design.matrix.fill(evaluated, reference.bulk)
     return x[:, finite] if finite.mean() > 0.5 else reference.x
+
+
+def _evened(values: Array, kinds: Array, seed: int) -> Array:
+    """Give half of the rows a level at random, if some level is rare.
+
+    Made-up numbers have no ties, so they cannot tell how often a condition such as x > 0 holds.
+    """
+    if min(np.mean(values == kind) for kind in kinds) >= _LEAST_EVEN / len(kinds):
+        return values
+    shuffler = np.random.RandomState(seed)  # public, and no part of any mechanism
+    drawn = shuffler.choice(kinds, len(values))
+    return np.where(shuffler.random_sample(len(values)) < 0.5, drawn, values)
 
 
 def _grid_size(count: float, grant: Grant) -> int:
