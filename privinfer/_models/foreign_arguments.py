@@ -9,7 +9,7 @@ _WEIGHTS = (
     'For sampling weights, give the model weights="column", with bounds for that column. A row '
     "that stands for several people must be repeated, so that each has their own privacy."
 )
-_CLUSTERS = (
+CLUSTERS = (
     'To cluster by person, give the model unit="id" and max_rows=. Clustering above the unit, as '
     "by state, is not supported."
 )
@@ -26,7 +26,7 @@ _ADVICE = {
         name: _FIT.format(name) for name in ("delta", "alpha", "cov_type", "budget", "file", "seed")
     },
     **dict.fromkeys(("freq_weights", "var_weights", "sample_weight"), _WEIGHTS),
-    **dict.fromkeys(("cluster", "clusters", "groups", "cov_kwds", "vcov"), _CLUSTERS),
+    **dict.fromkeys(("cluster", "clusters", "groups", "cov_kwds", "vcov"), CLUSTERS),
     **dict.fromkeys(("strata", "psu", "ids", "fpc"), _SURVEY),
     **dict.fromkeys(("disp", "maxiter", "method", "start_params", "tol", "use_t"), "Leave it out."),
     "epsilon": "It is an argument of fit, as in ols(formula, data, ...).fit(epsilon=1.0).",

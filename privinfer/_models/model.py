@@ -21,7 +21,7 @@ from privinfer._errors import ArgumentError, DeclarationError
 from privinfer._estimators.families import Family
 from privinfer._models.contrasts import read_contrasts
 from privinfer._models.forecast import forecast_widths
-from privinfer._models.foreign_arguments import refuse_foreign
+from privinfer._models.foreign_arguments import CLUSTERS, refuse_foreign
 from privinfer._models.owner import DataCheck, data_check
 from privinfer._models.pipeline import Job, run
 from privinfer._models.plan import Plan, delta_to_spend, make_plan
@@ -263,7 +263,7 @@ class Model:
                 "between 'blb' and 'sandwich'."
             )
         if isinstance(cov_type, str) and cov_type.lower().startswith("cluster"):
-            refuse_foreign("fit", {"cluster": None})
+            raise ArgumentError(f"Leave cov_type out. {CLUSTERS}")
         if not isinstance(margins, bool):
             raise ArgumentError("margins must be True or False.")
         return Job(

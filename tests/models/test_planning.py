@@ -36,7 +36,7 @@ def test_the_plan_is_what_the_fit_does(records, declared, epsilon, method):
     assert spent.filter(like="data checks").sum() == pytest.approx(plan.split["data checks"])
     # A step that turns out to be needless leaves its share to the estimate.
     assert -0.05 < (spent["estimate"] - plan.split["estimate"]) / epsilon < 0.25
-    subsets = f"{plan.subsets} subsets of {plan.subset_size} rows"
+    subsets = f"each of {plan.subsets} would have {plan.subset_size} rows"
     assert (subsets in " ".join(str(plan).split())) == (method == "blb")
     assert (f"subsets = {plan.subsets}" in str(result.summary())) == (method == "blb")
 
@@ -45,7 +45,7 @@ def test_the_plan_is_what_the_fit_does(records, declared, epsilon, method):
 @pytest.mark.parametrize("cov_type", ["auto", "blb"])
 def test_a_plan_for_few_rows_says_what_blb_lacks(build, records, n, cov_type):
     plan = build(records(n)).plan(0.1, cov_type=cov_type)
-    assert plan.reason.endswith("this budget allows only 1.") and "%" not in plan.reason
+    assert plan.reason.endswith("this budget allows subsets of only 1.") and "%" not in plan.reason
     assert min(plan.split.values()) > 0 and sum(plan.split.values()) == pytest.approx(0.1)
 
 
