@@ -4,6 +4,7 @@ The basis affects accuracy only. Each mechanism enforces its sensitivity whateve
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,8 @@ from privinfer._typing import Array, IntArray
 _WIDE = 8
 # The length of a row's cell features over that of its dense ones. Longer cells get less noise.
 _CELL_LENGTH = 0.45
+# What wider rows count for, and the part of that under which a column is taken not to move.
+_TAIL_WEIGHT, _STILL = 0.35, 0.7
 _INTERACTING = 0.7  # by chance alone, cells never leave a column less of its variance than this
 
 
@@ -70,24 +73,27 @@ class Structure:
         active = np.eye(len(matrix)) - idle
         return active @ np.linalg.inv(active @ matrix @ active + size * (idle + 1e-12 * active))
 
-    def features(self, design: Design, x: Array) -> Array:
-        """Features that are white on the stand-in rows ``x``, as coefficients of the columns."""
+    def features(self, design: Design, x: Array, wider: Sequence[Array]) -> Array:
+        """Features that are white on the stand-in rows ``x``, as coefficients of the columns.
+
+        A column that they hardly move, such as a spline's in the tail, is judged on the first
+        set of rows in ``wider`` that does move it.
+        """
         centred = self.constant is not None or design.within
         columns = self._freed(x)
-        domain, x = columns @ design.reference().x, columns @ x
-        mean = x.mean(axis=1) * centred
-        spread = (x - mean[:, None]) / math.sqrt(x.shape[1])
-        broad = (domain - domain.mean(axis=1, keepdims=True) * centred) / math.sqrt(domain.shape[1])
-        # A column that the stand-ins never move is judged on the domain.
-        still = np.linalg.norm(spread, axis=1) <= 1e-13 * np.abs(domain).max(axis=1)
-        spread[still] = 0
-        if still.any():
-            spread = np.hstack([spread, broad * still[:, None] / 2])
+        mean, spread = (columns @ x).mean(axis=1) * centred, _deviations(columns @ x, centred)
+        open_ = np.ones(len(columns), bool)
+        for other in wider:
+            broad = _TAIL_WEIGHT * _deviations(columns @ other, centred)
+            still = np.linalg.norm(spread, axis=1) < _STILL * np.linalg.norm(broad, axis=1)
+            if (still & open_).any():
+                spread = np.hstack([spread, broad * (still & open_)[:, None]])
+            open_ &= ~spread.any(axis=1)
 
         size = np.linalg.norm(spread, axis=1)
         size[size == 0] = np.inf  # the intercept
         count = self.dense - (self.constant is not None)
-        rows = np.zeros((count, len(x)))
+        rows = np.zeros((count, len(columns)))
         if count:
             triangle = np.linalg.qr(spread.T / size, mode="r")
             _, lengths, directions = np.linalg.svd(triangle)
@@ -107,6 +113,13 @@ class Structure:
             tied = (values - means @ indicators).var(axis=1) < _INTERACTING * values.var(axis=1)
             columns[tied] -= means[tied] @ self.cells
         return columns
+
+
+def _deviations(x: Array, centred: bool) -> Array:
+    """Each row of ``x`` about its mean, over the root of its length. Rounding counts as zero."""
+    spread = (x - x.mean(axis=1, keepdims=True) * centred) / math.sqrt(x.shape[1])
+    spread[np.linalg.norm(spread, axis=1) <= 1e-13 * np.abs(x).max(axis=1)] = 0
+    return spread
 
 
 def _finest(blocks: list[Array]) -> list[Array]:

@@ -120,7 +120,7 @@ def private_median_size(values: Array, last: float, grant: Grant) -> float:
     return last * 2 ** (private_quantile(points, size, 0.5, grant) / _PER_OCTAVE - _OCTAVES_BELOW)
 
 
-def stand_ins(design: Design, locations: dict[str, Location]) -> Array:
+def stand_ins(design: Design, locations: dict[str, Location], widening: float = 1) -> Array:
     """The design on made-up rows, whose numbers lie about their locations, within their bounds.
 
     Whitening these frees a power from its base, and a product from its factors, at no cost. Each
@@ -130,7 +130,8 @@ def stand_ins(design: Design, locations: dict[str, Location]) -> Array:
     values: dict[str, Any] = {n: v[: reference.bulk] for n, v in reference.sample.items()}
     edge = special.ndtr(-_STAND_IN_REACH)
     normal = special.ndtri(np.linspace(edge, 1 - edge, reference.bulk))
-    for name, (centre, spread) in locations.items():
+    for name, (centre, usual) in locations.items():
+        spread = widening * usual
         low, high = cast(Bounds, design.domain[name])
         end, sign = (low, 1) if centre - low <= high - centre else (high, -1)
         mean = math.hypot(centre - end, spread / 2)

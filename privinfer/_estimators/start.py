@@ -27,6 +27,7 @@ from privinfer._privacy.accounting import Accountant
 from privinfer._privacy.sums import integer_deviation, noisy_totals
 from privinfer._typing import Array
 
+_WIDENINGS = (1, 2, 4, 16)  # of the stand-ins' spreads
 _COUNTED_SPREADS = 4  # a count is clipped this far above its median, for its rough mean
 
 
@@ -103,7 +104,8 @@ def find_start(
         found = locator.spread(values, domain[name])
         locations[name] = Location(locator.centre(values, domain[name]), found.deviation)
         sure &= found.sure
-    features = structure.features(design, stand_ins(design, locations))
+    x, *wider = (stand_ins(design, locations, widening) for widening in _WIDENINGS)
+    features = structure.features(design, x, [*wider, design.reference().x])
     weight = 1.0 if design.weight_range is None else locator.weight(design.weight_range[1])
 
     y, constant, middle = locator.read(lambda r: r.y), structure.constant, 0.0
