@@ -18,8 +18,8 @@ TAIL_INDEX = 4.0  # of a usual tail of gradients
 _INDICES = (2.1, 6.0)
 _BULK = 0.3  # the share of the units whose size is above the root mean square
 _ALIGNMENT = 0.85  # of what is capped, the part that adds up to a bias, over all directions
-# Noise of this many sampling errors, over the tail's index, is worth bearing for a higher cap.
-_HARMLESS = 1.8
+# Noise of this many sampling errors, over the tail's index^1.5, is worth bearing for a higher cap.
+_HARMLESS = 3.5
 _FULL_LIFT = 4.0
 _PRUDENCE = 1.8  # noise is known and bias is guessed, so bias counts for this many times as much
 
@@ -103,7 +103,7 @@ def balanced(tail: Tail, noise_per_cap: float, sampling: float, dimension: int) 
     """
     ratio = _PRUDENCE * bias(tail, tail.level, dimension) * math.sqrt(tail.index - 1)
     cap = tail.level * max(ratio / (noise_per_cap * tail.level), 1) ** (1 / tail.index)
-    burden = noise_per_cap * cap * tail.index / (_HARMLESS * sampling)
+    burden = noise_per_cap * cap * tail.index**1.5 / (_HARMLESS * sampling)
     # The level itself rises with nε, so the cap needs less lift than a fixed bound does.
     return cap * lift(burden, 1 / 4)
 

@@ -21,10 +21,10 @@ from privinfer._typing import Array
 # exceed. Too much costs little, so the search is hardly reluctant.
 _LEAST_LEVERAGE, _LEVERAGE_ROOM, _LEVERAGE_RELUCTANCE = 3.0, 1.5, 4.0
 _BELOW = 48  # levels that are counted under the start of the search, for the typical size
-_ALLOWED = 1.0  # the bias that intervals allow for, over the likely one
+_ALLOWED = 1.2  # the bias that intervals allow for, over the likely one
 # How a tail steepens on the way out. Amounts and counts are skewed upwards, and theirs does not.
 _BOUNDED, _LIGHT, _USUAL, _HEAVY = 1.5, 1.35, 1.15, 0.7
-_SKEWS = (-0.01, 0.06)  # the share under the fit, less a half, over which a tail turns heavy
+_SKEWS = (-0.015, 0.04)  # the share under the fit, less a half, over which a tail turns heavy
 _TIGHT, _FEW = 2.5, 0.03  # the widest gradient over an event's; a share of units beyond a level
 _LEEWAY = 1.1  # the domain's slopes are taken at the pilot, and may grow
 

@@ -30,7 +30,7 @@ _SEARCHES = {
     "spread": (650, 0.01, 0.07),  # the most: one without heavy ties takes a fifth of this nε
     "level": (70, 0.005, 0.02),
     "scale": (60, 0.008, 0.03),
-    "skew": (130, 0.002, 0.012),
+    "skew": (260, 0.002, 0.012),
     "cap": (90, 0.048, 0.15),
 }
 _LEAST_LOCATING = 30  # the nε under which a median may land anywhere in the bounds
