@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -117,8 +118,18 @@ def total(blocks: Iterable[Any], statistic: Statistic, *key: int) -> Sums:
 
 
 def add(parts: Iterable[Sums]) -> Sums:
-    """Add up sums, of which the empty tuple is the sum over no block."""
-    sums: Sums = ()
-    for part in filter(None, parts):
-        sums = tuple(a + b for a, b in zip(sums, part, strict=True)) if sums else tuple(part)
-    return sums
+    """Add up sums, of which the empty tuple is the sum over no block.
+
+    It adds pairwise, which the solver's bound on rounding counts on: under a unit, no public
+    number limits how many parts there are.
+    """
+    pending: list[Sums] = []  # one for each binary 1 in the count of parts, the largest first
+    for count, part in enumerate(filter(None, parts), 1):
+        pending.append(tuple(part))
+        for _ in range((count & -count).bit_length() - 1):
+            pending.append(_plus(pending.pop(), pending.pop()))
+    return reduce(_plus, reversed(pending)) if pending else ()
+
+
+def _plus(first: Sums, second: Sums) -> Sums:
+    return tuple(a + b for a, b in zip(first, second, strict=True))

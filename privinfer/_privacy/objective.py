@@ -63,11 +63,11 @@ class Perturbation:
     def rounding(self) -> float:
         """A bound on the error of a computed gradient, within twice ``force`` of the centre.
 
-        Its parts are from each row's slope, from adding up blocks, and from a move's own rounding
-        and that of its product with a row.
+        One part is from each row's slope, and from adding rows and blocks pairwise, however many
+        there are. The other is from a move's own rounding and that of its product with a row.
         """
         products = (self.norm.dimension + 4) * self.smoothness
-        return _ROUNDING * self.force * (16 * HEADROOM + self.units / 1024 + products)
+        return _ROUNDING * self.force * (16 * HEADROOM + products)
 
     @property
     def tolerance(self) -> float:
