@@ -176,6 +176,13 @@ def test_a_frame_that_changes_size_is_not_fitted(panel, design, mode, options):
         dataset.source().census()
 
 
+class Unimportable:
+    """Stands for a statistic whose module the workers lack."""
+
+    def __reduce__(self):
+        return __import__, ("a_module_that_no_worker_has",)
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_workers_keep_what_fits_and_release_it(panel, design, moments):
@@ -195,8 +202,8 @@ def test_workers_keep_what_fits_and_release_it(panel, design, moments):
             prepared = source.prepare(doubled())
             prepared.total(moments)
             assert held() > 8 * 4 * len(data)
-            with pytest.raises(ModuleNotFoundError):
-                prepared.total(assert_alike)
+            with pytest.raises(ModuleNotFoundError, match="no_worker_has"):
+                prepared.total(Unimportable())
         deadline = time.monotonic() + 20
         while held() and time.monotonic() < deadline:
             time.sleep(0.05)
