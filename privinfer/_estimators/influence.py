@@ -52,9 +52,9 @@ class Bounded:
     def sums(self, move: Array) -> tuple[Array, Array]:
         """The gradient and the Hessian."""
         slope, curvature = self.derivatives(move)
-        # Along a contiguous axis NumPy adds pairwise, which the bound on rounding counts on.
+        # NumPy adds one contiguous run pairwise, which the bound on rounding counts on.
         terms = np.multiply(self.z, slope, order="C")
-        gradient = terms.sum(axis=1)
+        gradient = np.add.reduceat(terms, [0], axis=1)[:, 0] if len(slope) else terms.sum(axis=1)
         return gradient, np.multiply(self.z, curvature, out=terms) @ self.z.T
 
 

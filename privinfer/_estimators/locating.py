@@ -15,7 +15,7 @@ from privinfer._privacy.selection import private_quantile, select
 from privinfer._privacy.sums import integer_deviation, noisy_integers
 from privinfer._typing import Array, IntArray
 
-_FINEST, _COARSEST = 2**40, 2**10
+_FINEST, _COARSEST, _POINTS_IN_SPREAD = 2**40, 2**10, 8
 # Gaps and weights are sought on a coarse log grid, on which a tie is never too thin to be hit.
 _SIZES = 2.0 ** (np.arange(-120, 1) / 3)
 _COUNT_SHARES, _LEAST_SHARE = (0.08, 0.35), 0.22  # of a spread's grant: the count's, the median's
@@ -54,12 +54,18 @@ def representatives(records: Records, accountant: Accountant) -> IntArray:
     return first[records.weight[first] > 0]
 
 
-def private_centre(values: Array, bounds: Bounds, count: float, grant: Grant) -> float:
+def private_centre(
+    values: Array, bounds: Bounds, count: float, grant: Grant, spread: float = 0.0
+) -> float:
     """Release the median of ``values``, which hold at most one for each of about ``count`` units.
+
+    The grid is no finer than a released ``spread`` calls for, as each point is a chance to miss.
 
     Sensitivity and cost: one ``private_quantile``.
     """
-    size, (low, high) = _grid_size(count, grant), bounds
+    low, high = bounds
+    ample = _POINTS_IN_SPREAD * (high - low) / spread + 2 if spread > 0 else math.inf
+    size = int(min(_grid_size(count, grant), ample))
     found = private_quantile(_points(values - low, high - low, size), size, 0.5, grant)
     return low + (high - low) * found / (size - 1)
 

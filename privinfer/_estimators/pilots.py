@@ -26,6 +26,7 @@ _GROWTH = 2.0  # each pilot has this many times the budget of the one before
 _LEVERAGE = 5.0  # the curvature that a unit may have, over an average unit's, before any lift
 _CAPPED = 20  # times 1/ε units lie above a pilot's level
 _LEAST_RELUCTANCE = 3  # a search that cannot afford this is worse than the last level
+_UNTIED = 0.6  # the share of the units that can be counted on not to lie at the last pilot
 _HARSHNESS = 0.6  # a pilot's cap over that level: its bias is mended later, and its noise is not
 _MOST_UNDONE = 0.5  # of a move, for the ridge's pull
 _NOISIEST, _FLOOR = 0.15, 2.0  # the relative noise in an entry; the least eigenvalue, in that noise
@@ -93,7 +94,7 @@ def _tilt(stages: Stages) -> None:
 def _pilot(stages: Stages, loss: ConvexLoss, part: float, pooled: bool) -> None:
     units, p, lowest = stages.setting.sampled, stages.norm.dense, stages.lowest
     search, grant = stages.grant("pilots", "level"), stages.grant("pilots", "pilots", part)
-    wish = affordable(reluctance(_CAPPED / grant.epsilon, units, search), units, search)
+    wish = affordable(reluctance(_CAPPED / grant.epsilon, units, search), _UNTIED * units, search)
     if wish >= _LEAST_RELUCTANCE:
         counts = tally_gradients(stages, None, loss, pooled, lowest)
         stages.level = lowest * float(LEVELS[private_level(counts, wish, search)])

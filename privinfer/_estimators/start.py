@@ -62,10 +62,10 @@ class _Locator:
     def number(self, name: str) -> Array:
         return self.read(lambda records: records.values[name])
 
-    def centre(self, values: Array, bounds: Bounds) -> float:
+    def centre(self, values: Array, bounds: Bounds, spread: float = 0.0) -> float:
         if not (self._affordable and bounds[0] < bounds[1]):
             return bounds[0] / 2 + bounds[1] / 2
-        return private_centre(values, bounds, self._units, self._grant)
+        return private_centre(values, bounds, self._units, self._grant, spread)
 
     def spread(self, values: Array, bounds: Bounds) -> Spread:
         if not self._affordable:
@@ -102,7 +102,8 @@ def find_start(
     for name in design.numbers:
         values = locator.number(name)
         found = locator.spread(values, domain[name])
-        locations[name] = Location(locator.centre(values, domain[name]), found.deviation)
+        centre = locator.centre(values, domain[name], found.deviation)
+        locations[name] = Location(centre, found.deviation)
         sure &= found.sure
     x, *wider = (stand_ins(design, locations, widening) for widening in _WIDENINGS)
     features = structure.features(design, x, [*wider, design.reference().x])
@@ -112,8 +113,8 @@ def find_start(
     offset = 0 * y if sample[0].offset is None else locator.read(lambda r: r.offset)
     if family.unit is not None:
         bounds = linear_range(design)
-        level = mean = locator.centre(y - offset, bounds)
         found = locator.spread(y - offset, bounds)
+        level = mean = locator.centre(y - offset, bounds, found.deviation)
         scale = math.hypot(found.deviation, mean if constant is None else 0) / family.unit
         step = 0.0 if family.needs_scale else found.event / family.unit
         step, events = step + family.event, found.share / 2 if step else 1.0
@@ -121,8 +122,8 @@ def find_start(
     else:
         top = step = scale = 1.0
         if not family.binary or design.fractional:
-            centre = locator.centre(y, design.response_range)
             step = locator.spread(y, design.response_range).gap
+            centre = locator.centre(y, design.response_range, step)
             top = min(centre + _COUNTED_SPREADS * step, design.response_range[1])
         mean = top * locator.share(np.clip(y / top, 0, 1))
         level = family.start(mean)

@@ -21,6 +21,7 @@ _FAILURE = 1e-3
 # A subset's sum of skewed terms is usually below its mean, by about this many times its squared
 # relative error, which the subset itself understates.
 _SKEW = 0.9
+_EXPLAINED = 2.0
 _POOLING = 0.05  # rows whose errors are correlated within about this of 1 share their medians
 
 
@@ -73,8 +74,13 @@ def subset_errors(
     return np.log(variance * (scale * meat + rest)) / 2 - np.log(scale * bread)
 
 
-def little_bootstraps(logs: Array, targets: Array, covariance: Array, grant: Grant) -> Array:
+def little_bootstraps(
+    logs: Array, targets: Array, covariance: Array, doubt: float, grant: Grant
+) -> Array:
     """Release the medians of the subsets' ``logs``, and bend ``covariance`` to give them.
+
+    Most subsets miss what few units carry. So a median may not fall below the standard error from
+    ``covariance`` by more than its relative error, ``doubt``, can explain.
 
     Sensitivity: a subset's values are a function of its own units and of released values, so
     replacing a unit changes one row of the matrix given to ``private_medians``.
@@ -86,6 +92,7 @@ def little_bootstraps(logs: Array, targets: Array, covariance: Array, grant: Gra
     sandwich = np.linalg.norm(directions, axis=1)
     ends, step = np.full(len(targets), _RANGE), smoothing(grant.selection_epsilon)
     medians = private_medians(logs - np.log(sandwich), -ends, ends, step, grant) + step / 2
+    medians = np.maximum(medians, -_EXPLAINED * doubt)
 
     # The least change, in the covariance's own metric, that moves each variance by its median.
     # An intercept and the slope of a year are nearly one direction, and cannot move apart.

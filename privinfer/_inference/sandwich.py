@@ -43,6 +43,7 @@ class Errors:
     linear: Array  # the diagonal for b
     other: Array  # for the caps, the undoing of the ridge, and the solver
     doubt: float  # the squared relative error of a variance made from these
+    vagueness: float  # the relative error of a standard error, with the bread's
 
     @property
     def rest(self) -> Array:
@@ -88,7 +89,8 @@ def release_errors(
     root = bread.matrix * perturbation.output_deviation
     other += root @ root.T
     inverse = setting.structure.inverse(bread.cautious)
-    return Errors(inverse, sampling, perturbation.deviation**2, other, meat_doubt)
+    vagueness = math.sqrt(bread.doubt**2 + meat_doubt / 4)
+    return Errors(inverse, sampling, perturbation.deviation**2, other, meat_doubt, vagueness)
 
 
 def _release_meat(
@@ -130,7 +132,10 @@ def _release_meat(
         grant, entries = stages.accountant.grant("meat", cost * _WIDE_SHARE), np.diag(likely)
         worth = setting.sampled * entries[p:].mean() / entries[:p].mean()
         wide, _ = _release(gradients, p + cells, typical, longest, worth, grant)
-        found, noise[:] = wide.value, wide.deviation
+        # It is clipped harder than the dense block, and their traces tell by how much.
+        gain = max(trace * setting.rate, 0) / max(np.trace(wide.value[:p, :p]), wide.deviation)
+        gain = min(max(gain, 1), _LEAST_TRACE)
+        found, noise[:] = gain * wide.value, gain * wide.deviation
     found[:p, :p], noise[:p, :p] = dense.value, dense.deviation
     factor = whole / max(trace, whole / 4) / setting.rate
     meat, doubt = _blend(likely, factor * found, factor * noise, p)

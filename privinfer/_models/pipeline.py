@@ -36,6 +36,7 @@ from privinfer._typing import Array
 # The median subset misses what lies in the tail if one unit there has more than this many times
 # the variance of a whole subset.
 _HEAVIEST_UNIT = 4.5
+_MOST_LEVERAGE = 2.0  # or this many times its curvature in one direction
 _FEWEST_EVENTS = 4  # that a subset must expect
 _RARE_LEVEL = "some term rests on rows too rare for most subsets to hold"
 _SECOND_READ = 2.0  # only a sample this many times larger is worth reading the table again for
@@ -199,7 +200,7 @@ def _bootstrap(
         logs += refit_factors(
             stages, loss, perturbation, labels, count, targets, job.alpha, advance
         )
-    covariance = blb.little_bootstraps(logs, targets, errors.covariance, grant)
+    covariance = blb.little_bootstraps(logs, targets, errors.covariance, errors.vagueness, grant)
     if not sound:
         before, after = ((targets @ c * targets).sum(1) for c in (errors.covariance, covariance))
         covariance *= max(float((before / after).max()), 1)
@@ -211,9 +212,14 @@ def _blb_problem(bootstraps: Bootstraps, sizes: Gradients, stages: Stages) -> st
     if bootstraps.cramped:
         return f"its subsets of {bootstraps.size} are too small"
     # A row of a level that few have is long in the white features: 1 over that level's share.
-    coded = [all(part.coding for part in c.parts) for c in stages.setting.design.columns]
-    lengths = squared_lengths(stages.view.features[: stages.norm.dense, 1:])[coded[1:]]
-    if ROWS_OF_A_LEVEL * lengths.max(initial=0) > bootstraps.size * stages.setting.rows_per_unit:
+    # A person's rows often share their level, so they count as one.
+    columns = stages.setting.design.columns
+    coded = [bool(c.parts) and all(part.coding for part in c.parts) for c in columns]
+    lengths = squared_lengths(stages.view.features[: stages.norm.dense])[coded]
+    if ROWS_OF_A_LEVEL * lengths.max(initial=0) > bootstraps.size:
+        return _RARE_LEVEL
+    leverage = sizes.holding * sizes.curvature / stages.room(stages.loss(1))
+    if leverage > _MOST_LEVERAGE * bootstraps.size:
         return _RARE_LEVEL
     heaviest = stages.norm.dense * (sizes.tail.level / sizes.typical) ** 2
     events = stages.start.events * bootstraps.size * stages.setting.rows_per_unit
