@@ -139,8 +139,21 @@ def _release_meat(
     found[:p, :p], noise[:p, :p] = dense.value, dense.deviation
     factor = whole / max(trace, whole / 4) / setting.rate
     meat, doubt = _blend(likely, factor * found, factor * noise, p)
+    meat[:p, :p] += _hidden(likely[:p, :p] - meat[:p, :p], whole - trace)
     shear[:p, p:] *= -1
     return shear @ meat @ shear.T, doubt
+
+
+def _hidden(shortfall: Array, clipped: float) -> Array:
+    """As much of the meat's ``shortfall`` from a likely one as a ``clipped`` trace can explain.
+
+    Clipping takes most from a direction that a few long gradients carry, as a rare level's.
+    """
+    values, vectors = np.linalg.eigh(shortfall)
+    values = np.maximum(values, 0)
+    if values.sum() > clipped:
+        values *= max(clipped, 0) / (values.sum() + 1e-300)
+    return (vectors * values) @ vectors.T
 
 
 def _tail_shape(meat: Array) -> Array:
