@@ -93,8 +93,8 @@ def test_a_rare_outcome_goes_to_the_sandwich(model):
     model = case.build(case.population().sample(case.n, random_state=0))
     assert model.plan(16).cov_type == "blb"
     # The choice rests on noisy values, so a few fits may stay with BLB.
-    seeds = [seed for seed in range(10) if model.fit(16, seed=seed).cov_type == "sandwich"]
-    assert len(seeds) >= 7
+    seeds = [seed for seed in range(60) if model.fit(16, seed=seed).cov_type == "sandwich"]
+    assert len(seeds) >= 0.7 * 60
     with pytest.warns(privinfer.InferenceWarning, match="outcome is too rare"):
         model.fit(16, cov_type="blb", seed=seeds[0])
 
