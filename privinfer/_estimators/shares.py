@@ -40,7 +40,7 @@ _EVEN_ODDS = 0.5
 _USUAL_SPREAD = 0.4  # of the most that a spread may take, what it usually does
 _VARIANCE = 0.13
 _MOST_LOCATING = (0.14, 0.22)  # for all the centres, and for all the spreads
-_MOST_PREPARATION = 0.62
+_MOST_PREPARATION = (0.46, 0.02, 0.64)  # a share, what each dense feature adds to it, and its limit
 _HARD = 6e-3  # hardness over which one whitening is better than two noisier ones
 _EASY, _TRIVIAL = 2e-4, 2e-5  # hardness under which more rounds cost next to nothing
 _SAMPLE, _SAMPLE_SHARE, _SAMPLE_VALUES = 100_000, 0.1, 4e7
@@ -131,7 +131,8 @@ def divide(
 
     spent = sum(costs[name] * uses[name] for name in costs)
     spent -= (1 - _USUAL_SPREAD) * costs["spread"] * uses["spread"]
-    shrink = min(_MOST_PREPARATION * available / spent, 1)
+    base, each, limit = _MOST_PREPARATION
+    shrink = min(min(base + each * structure.dense, limit) * available / spent, 1)
     located = shrink * pure["centre"] * strength >= _LEAST_LOCATING
     costs = {name: shrink * cost for name, cost in costs.items()}
     return Shares(costs, uses, rounds, whitenings, located)

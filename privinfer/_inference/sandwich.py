@@ -31,7 +31,8 @@ _MISFIT, _CAUTION = 0.25, 0.15
 _WIDE_SHARE = 0.2  # of the meat's budget, for the matrix that has the cells too
 _TAIL_POWER = 4
 _LEEWAY = 1.5  # no gradient is expected to be this many times the tail's largest
-_CLIPPED_BREAD = 0.1  # the share of the ridge's pull that a clipped bread may undo in excess
+# A noisy bread is a clipped one, and undoes too much of the ridge: by this many times its doubt.
+_CLIPPED_BREAD = 2.5
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def release_errors(
     undone = bread.matrix[:p] @ shift
     misjudged = bread.doubt**2 * (undone @ undone + undone**2) / 2
     other[:p, :p] += estimate.bias**2 * _tail_shape(sampling[:p, :p]) + np.diag(misjudged)
-    other[:p, :p] += min(2 * bread.doubt, _CLIPPED_BREAD) ** 2 * np.outer(undone, undone)
+    other[:p, :p] += (_CLIPPED_BREAD * bread.doubt) ** 2 * np.outer(undone, undone)
     root = bread.matrix * perturbation.output_deviation
     other += root @ root.T
     inverse = setting.structure.inverse(bread.cautious)

@@ -99,13 +99,14 @@ def test_a_rare_outcome_goes_to_the_sandwich(model):
         model.fit(16, cov_type="blb", seed=seeds[0])
 
 
-def test_a_rare_level_goes_to_the_sandwich_or_is_flagged():
+def test_a_rare_level_goes_to_the_sandwich_and_forced_blb_does_not_shorten_it():
     case = BY_NAME["0.3% level, ols"]
     model = case.build(case.population().sample(case.n, random_state=0))
-    assert model.fit(16, seed=0).cov_type == "sandwich"
+    sandwich = model.fit(16, seed=0)
+    assert sandwich.cov_type == "sandwich"
     with pytest.warns(privinfer.InferenceWarning, match="rows too rare"):
         result = model.fit(16, cov_type="blb", seed=0)
-    assert list(result.flags) == ["group[T.rare]"]
+    assert result.bse["group[T.rare]"] >= sandwich.bse["group[T.rare]"]
     assert 'cov_type="auto" or "sandwich"' in " ".join(str(result.summary()).split())
 
 
