@@ -24,14 +24,14 @@ _LEAST_CURVATURE = 0.05  # of the mean: every row is allowed that much
 
 @dataclass(frozen=True)
 class Bounded:
-    """Rows whose slopes are ``clip(weight · ℓ′(base + z·Δ), low, high)``."""
+    """Rows whose slopes are ``clip(weight · ℓ′(base + z·Δ), low, high)``. No ``low`` means −high."""
 
     loss: ConvexLoss
     z: Array
     y: Array
     base: Array
     weight: Array
-    low: Array
+    low: Array | None
     high: Array
     window: Window | None
 
@@ -44,7 +44,8 @@ class Bounded:
         if self.window is not None:
             slope += curvature * (t - inside)
         slope *= self.weight
-        clipped = np.minimum(np.maximum(slope, self.low), self.high)
+        low = -self.high if self.low is None else self.low
+        clipped = np.minimum(np.maximum(slope, low), self.high)
         curvature *= self.weight
         curvature *= clipped == slope
         return clipped, curvature
@@ -96,8 +97,9 @@ def bound(
     base = np.clip(rows.base, -reach, reach)
 
     if rows.starts is None:
-        high = cap / lengths
-        return Bounded(loss, rows.x, rows.y, base, weight, -high, high, loss.window(base, room))
+        return Bounded(
+            loss, rows.x, rows.y, base, weight, None, cap / lengths, loss.window(base, room)
+        )
     centre, slack = np.zeros(len(base)), np.full(rows.units, cap)
     if pooled:
         centre = weight * slope

@@ -43,7 +43,7 @@ _MOST_LOCATING = (0.14, 0.22)  # for all the centres, and for all the spreads
 _MOST_PREPARATION = (0.46, 0.02, 0.64)  # a share, what each dense feature adds to it, and its limit
 _HARD = 6e-3  # hardness over which one whitening is better than two noisier ones
 _EASY, _TRIVIAL = 2e-4, 2e-5  # hardness under which more rounds cost next to nothing
-_SAMPLE, _SAMPLE_SHARE, _SAMPLE_VALUES = 100_000, 0.1, 4e7
+_SAMPLE, _SAMPLE_PER_ROOT, _SAMPLE_VALUES = 100_000, 100, 4e7
 _UNITS_PER_CELL = 5000
 
 
@@ -68,7 +68,7 @@ class Shares:
 def sample_rate(units: float, rows_per_unit: float, structure: Structure, epsilon: float) -> float:
     """The share of the units that every step but the cap and the estimate makes do with."""
     needed = (structure.dense**2 / _EASY / 5 + _UNITS_PER_CELL * len(structure.cells)) / epsilon
-    size = max(_SAMPLE, _SAMPLE_SHARE * units, needed)
+    size = max(_SAMPLE, _SAMPLE_PER_ROOT * math.sqrt(units), needed)
     width = structure.dense + len(structure.cells)
     size = min(size, _SAMPLE_VALUES / (rows_per_unit * width))
     return 1.0 if units <= 2 * size else size / units
