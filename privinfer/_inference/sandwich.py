@@ -140,6 +140,9 @@ def _release_meat(
     found[:p, :p], noise[:p, :p] = dense.value, dense.deviation
     factor = whole / max(trace, whole / 4) / setting.rate
     meat, doubt = _blend(likely, factor * found, factor * noise, p)
+    # What was clipped lies in the tail, which leans towards where the gradients are longest.
+    lean = whole / p * _tail_shape(meat[:p, :p]) - meat[:p, :p]
+    meat[:p, :p] += _hidden(min(max(1 - trace / whole, 0), 1) * lean, whole - trace)
     meat[:p, :p] += _hidden(likely[:p, :p] - meat[:p, :p], whole - trace)
     shear[:p, p:] *= -1
     return shear @ meat @ shear.T, doubt
