@@ -12,7 +12,7 @@ from privinfer._typing import Array
 _RESIDUAL_SHARE = 0.6  # residuals have the longer tail
 # A unit's part is clipped as high as leaves this relative noise in its sum, and never under the
 # least number of times the average.
-_NOISE, _LEAST_CLIP = 0.045, 8.0
+_NOISE, _LEAST_CLIP = 0.037, 8.0
 _AMPLE = 40  # the clip, over the average, from which the noise starts to fall too
 _VAGUEST = 0.1  # the standard deviation of an R² that is not worth showing
 
