@@ -65,13 +65,19 @@ class Outcome:
 
     def widest(self, *aside: str) -> float:
         """The width of the widest slope, other than those of the factors set aside."""
-        factors = [label.partition("[")[0] for label in self.labels]
-        return self.width[~np.isin(factors, ["Intercept", *aside])].max()
+        return self.width[self._besides("Intercept", *aside)].max()
+
+    def _besides(self, *terms: str) -> np.ndarray:
+        return ~np.isin([label.partition("[")[0] for label in self.labels], terms)
 
     @property
     def blown_up(self) -> float:
         """The share of fits with an interval over 3 times its median width."""
-        return (self.half_width > 3 * np.median(self.half_width, axis=0)).any(axis=1).mean()
+        return self.blown_up_besides()
+
+    def blown_up_besides(self, *aside: str) -> float:
+        widths = self.half_width[:, self._besides(*aside)]
+        return (widths > 3 * np.median(widths, axis=0)).any(axis=1).mean()
 
     @property
     def unbounded(self) -> float:

@@ -121,7 +121,12 @@ def delta(run: Runner, report: Report) -> None:
 def fixed(run: Runner, report: Report) -> None:
     for title, changes, bar in (("δ = 0", {}, 6), ("δ = 1e-6", DELTA, 3.2)):
         outcomes = run(vary(FIXED, **changes))
-        rows = [_row(each, *_FACTORS) | (_delta_cell(each) if changes else {}) for each in outcomes]
+        rows = [
+            _row(each, *_FACTORS)
+            | {"The same, levels aside": f"{each.blown_up_besides(*_FACTORS):.2%}"}
+            | (_delta_cell(each) if changes else {})
+            for each in outcomes
+        ]
         report.table(f"Fixed effects, ε = 1, {title}", rows)
         widths = _each(outcomes, lambda outcome: outcome.widest(*_FACTORS))
         report.at_most("Widest slope, years and states aside", bar, widths)
