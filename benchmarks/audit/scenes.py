@@ -83,7 +83,7 @@ SCENES = {
     "Dask": Scene("y ~ x", rate=0.5, partitions=2),
     "missed": Scene("y ~ x", 60, newton=False),
     "refit": Scene("y ~ x", 200, 30.0, fit={**_BLB, "resampling": "refit", "alpha": 0.3}),
-    "people": Scene(units=600, model=_PANEL, fit=_BLB),
+    "people": Scene(model=_PANEL, fit=_BLB),
     "weighted people": Scene("y ~ x + v | state + year", 600, model={**_PANEL, "weights": "w"}),
     "sampled people": Scene("y ~ x", 600, model={**_PANEL, "cap_residuals": False}, rate=0.5),
     "margins": Scene("y ~ x * g + I(v**2)", fit={"margins": True}),

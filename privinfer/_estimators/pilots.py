@@ -43,7 +43,7 @@ def prepare(stages: Stages) -> None:
         _whiten(stages, None)
     parts = _GROWTH ** np.arange(shares.rounds)
     for number, part in enumerate(parts / parts.mean()):
-        _pilot(stages, stages.loss(number / shares.rounds), part, stages.grouped and number > 0)
+        _pilot(stages, stages.loss(number / shares.rounds), part)
         if number == min(shares.rounds - (shares.whitenings - first), shares.rounds - 1):
             _tilt(stages)
         if shares.rounds - number <= shares.whitenings - first:
@@ -91,12 +91,13 @@ def _tilt(stages: Stages) -> None:
     stages.look(replace(stages.view, features=features))
 
 
-def _pilot(stages: Stages, loss: ConvexLoss, part: float, pooled: bool) -> None:
+def _pilot(stages: Stages, loss: ConvexLoss, part: float) -> None:
+    """A person's rows are not pooled here: far from the estimate, that would overshoot."""
     units, p, lowest = stages.setting.sampled, stages.norm.dense, stages.lowest
     search, grant = stages.grant("pilots", "level"), stages.grant("pilots", "pilots", part)
     wish = affordable(reluctance(_CAPPED / grant.epsilon, units, search), _UNTIED * units, search)
     if wish >= _LEAST_RELUCTANCE:
-        counts = tally_gradients(stages, None, loss, pooled, lowest)
+        counts = tally_gradients(stages, None, loss, False, lowest)
         stages.level = lowest * float(LEVELS[private_level(counts, wish, search)])
 
     sampling = stages.level * math.sqrt(units / p) / 2
@@ -105,7 +106,7 @@ def _pilot(stages: Stages, loss: ConvexLoss, part: float, pooled: bool) -> None:
     perturbation = choose_ridge(
         stages, cap, _LEVERAGE * p * stages.room(loss), units, sampling, grant
     )
-    move = release_move(stages, None, loss, pooled, perturbation, grant)
+    move = release_move(stages, None, loss, False, perturbation, grant)
     hessian = stages.curvature * units
     move[:p] *= 1 + min(perturbation.ridge[0] / hessian, _MOST_UNDONE)
     stages.look(stages.view.moved(move))

@@ -28,6 +28,7 @@ _HARMLESS = 0.08  # the relative noise in the meat at which that bound starts to
 # How far the meat may be from a multiple of the bread, and how much of the doubt that noise
 # leaves about it is added to it.
 _MISFIT, _CAUTION = 0.25, 0.15
+_OVERSHOOT = 0.5  # of a move that changes each unit's gradient by its typical length
 _WIDE_SHARE = 0.2  # of the meat's budget, for the matrix that has the cells too
 _TAIL_POWER = 4
 _LEEWAY = 1.5  # no gradient is expected to be this many times the tail's largest
@@ -87,6 +88,11 @@ def release_errors(
     misjudged = bread.doubt**2 * (undone @ undone + undone**2) / 2
     other[:p, :p] += estimate.bias**2 * _tail_shape(sampling[:p, :p]) + np.diag(misjudged)
     other[:p, :p] += (_CLIPPED_BREAD * bread.doubt) ** 2 * np.outer(undone, undone)
+    if stages.grouped:
+        # A person's slopes are held near those at the pilot, so a long move overshoots.
+        push = bread.matrix[:p] @ estimate.move
+        strain = min(float(np.linalg.norm(push)) / (setting.units * sizes.typical), 1)
+        other[:p, :p] += (_OVERSHOOT * strain) ** 2 * np.outer(push, push)
     root = bread.matrix * perturbation.output_deviation
     other += root @ root.T
     inverse = setting.structure.inverse(bread.cautious)
