@@ -105,9 +105,9 @@ def small(run: Runner, report: Report) -> None:
     report.at_least("Coverage", 0.9, lowest)
 
 
-def delta(run: Runner, report: Report) -> None:
-    outcomes = run(vary(EIGHT, **DELTA))
-    costs = _costs(outcomes, run(EIGHT))
+def delta(some: list[Case], run: Runner, report: Report) -> None:
+    outcomes = run(vary(some, **DELTA))
+    costs = _costs(outcomes, run(some))
     rows = [
         _row(each) | _delta_cell(each) | {"Over δ = 0": f"{costs[each.case.name]:.2f}"}
         for each in outcomes
@@ -239,7 +239,7 @@ SUITES: dict[str, Callable[[Runner, Report], None]] = {
     "studies": partial(ordinary, "The studies", EIGHT),
     "loose": loose,
     "small": small,
-    "delta": delta,
+    "delta": partial(delta, EIGHT),
     "fixed": fixed,
     "joint": joint,
     "contrasts": partial(_family, "contrasts", "Contrasts that were not declared", EIGHT),
@@ -249,5 +249,6 @@ SUITES: dict[str, Callable[[Runner, Report], None]] = {
     "describe": describe,
     "further": partial(ordinary, "Further studies", studies.FURTHER.values()),
     "held-out": partial(ordinary, "Held-out studies", studies.HELD_OUT.values()),
+    "other-delta": partial(delta, [*studies.FURTHER.values(), *studies.HELD_OUT.values()]),
     "cases": partial(tight, cases.CASES),
 }
