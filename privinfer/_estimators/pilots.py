@@ -17,6 +17,7 @@ from privinfer._estimators.families import NODES
 from privinfer._estimators.locating import private_median_size, representatives
 from privinfer._estimators.losses import ConvexLoss
 from privinfer._estimators.perturbing import choose_ridge, release_move, tally_gradients
+from privinfer._estimators.shares import surplus
 from privinfer._estimators.stages import Stages
 from privinfer._estimators.whitening import whiten
 from privinfer._privacy.levels import LEVELS, private_level
@@ -24,6 +25,7 @@ from privinfer._privacy.vectors import gram_deviation
 
 _GROWTH = 2.0  # each pilot has this many times the budget of the one before
 _LEVERAGE = 5.0  # the curvature that a unit may have, over an average unit's, before any lift
+_SPARE = 2e-3  # and this share of the Hessian more, for each unit of surplus ε
 _CAPPED = 20  # times 1/ε units lie above a pilot's level
 _LEAST_RELUCTANCE = 3  # a search that cannot afford this is worse than the last level
 _UNTIED = 0.6  # the share of the units that can be counted on not to lie at the last pilot
@@ -103,11 +105,11 @@ def _pilot(stages: Stages, loss: ConvexLoss, part: float) -> None:
     sampling = stages.level * math.sqrt(units / p) / 2
     burden = 2 * stages.level * math.sqrt(p + 1) / grant.epsilon / sampling
     cap = max(stages.level * _HARSHNESS * lift(burden), lowest)
-    perturbation = choose_ridge(
-        stages, cap, _LEVERAGE * p * stages.room(loss), units, sampling, grant
-    )
-    move = release_move(stages, None, loss, False, perturbation, grant)
     hessian = stages.curvature * units
+    # A pilot that slights a row of high leverage can miss it by far, which misleads the cap.
+    allowed = _LEVERAGE * p * stages.room(loss) + _SPARE * surplus(stages.accountant) * hessian
+    perturbation = choose_ridge(stages, cap, allowed, units, sampling, grant)
+    move = release_move(stages, None, loss, False, perturbation, grant)
     move[:p] *= 1 + min(perturbation.ridge[0] / hessian, _MOST_UNDONE)
     stages.look(stages.view.moved(move))
     if stages.setting.family.needs_scale:

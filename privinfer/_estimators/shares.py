@@ -44,6 +44,7 @@ _MOST_PREPARATION = (0.46, 0.02, 0.64)  # a share, what each dense feature adds 
 _HARD = 6e-3  # hardness over which one whitening is better than two noisier ones
 _EASY, _TRIVIAL = 2e-4, 2e-5  # hardness under which more rounds cost next to nothing
 _SAMPLE, _SAMPLE_PER_ROOT, _SAMPLE_VALUES = 100_000, 100, 4e7
+_AMPLE, _MEAT_BONUS = (16, 2000), 0.12  # the ε at which a surplus begins, and its limit
 _UNITS_PER_CELL = 5000
 
 
@@ -63,6 +64,11 @@ class Shares:
     @property
     def after_estimate(self) -> float:
         return self.costs["level"] + self.total("bread", "cells", "meat", "r squared", "margins")
+
+
+def surplus(accountant: Accountant) -> float:
+    """The ε that the estimate has no use for, and which is better spent on the last few units."""
+    return min(max(accountant.epsilon - _AMPLE[0], 0), _AMPLE[1])
 
 
 def sample_rate(units: float, rows_per_unit: float, structure: Structure, epsilon: float) -> float:
@@ -115,6 +121,7 @@ def divide(
         / uses[name]
         for name, (factor, *limits) in _MATRICES.items()
     }
+    costs["meat"] += _MEAT_BONUS * surplus(accountant) / _AMPLE[1] * accountant.budget
     cells = _CELL_SHARE * math.sqrt(len(structure.cells) / strength / ease)
     costs["cells"] = _clip(3 * cells, 0.03, 0.16) * accountant.budget
     pure = {name: _clip(n / strength, *limits) for name, (n, *limits) in _SEARCHES.items()}
