@@ -34,6 +34,7 @@ CASES = [
     ("earnings (skewed)", 10_000, 1),
     ("age (ties)", 1000, 8),
     ("age (ties)", 10_000, 1),
+    ("doctor visits (both)", 1000, 1),
     ("doctor visits (both)", 1000, 8),
     ("1% ones", 4000, 1),
 ]
