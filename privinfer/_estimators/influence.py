@@ -24,14 +24,14 @@ _LEAST_CURVATURE = 0.05  # of the mean: every row is allowed that much
 
 @dataclass(frozen=True)
 class Bounded:
-    """Rows whose slopes are ``clip(weight · ℓ′(base + z·Δ), low, high)``. No ``low`` means −high."""
+    """Rows whose slopes are ``clip(weight · ℓ′(base + z·Δ), low, high)``."""
 
     loss: ConvexLoss
     z: Array
     y: Array
     base: Array
     weight: Array
-    low: Array | None
+    low: Array | None  # None for −high
     high: Array
     window: Window | None
 
