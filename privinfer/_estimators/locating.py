@@ -1,6 +1,7 @@
 """Where each variable's values lie, found privately. It affects accuracy only."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
@@ -126,31 +127,42 @@ def private_median_size(values: Array, last: float, grant: Grant) -> float:
     return last * 2 ** (private_quantile(points, size, 0.5, grant) / _PER_OCTAVE - _OCTAVES_BELOW)
 
 
-def stand_ins(design: Design, locations: dict[str, Location], widening: float = 1) -> Array:
-    """The design on made-up rows, whose numbers lie about their locations, within their bounds.
+def stand_ins(
+    design: Design, locations: dict[str, Location], widenings: Sequence[float]
+) -> Iterator[Array]:
+    """The design on made-up rows about the numbers' locations, for each widening of the spreads.
 
-    Whitening these frees a power from its base, and a product from its factors, at no cost. Each
-    number's distance from its nearer bound is about a Gamma variate, so is skewed if that is near.
+    Whitening these frees a power from its base, and a product from its factors, at no cost.
     """
     reference = design.reference()
     values: dict[str, Any] = {n: v[: reference.bulk] for n, v in reference.sample.items()}
+    ranks = {name: np.argsort(np.argsort(values[name])) for name in locations}
     edge = special.ndtr(-_STAND_IN_REACH)
     normal = special.ndtri(np.linspace(edge, 1 - edge, reference.bulk))
-    for name, (centre, usual) in locations.items():
-        spread = widening * usual
-        low, high = cast(Bounds, design.domain[name])
-        end, sign = (low, 1) if centre - low <= high - centre else (high, -1)
-        mean = math.hypot(centre - end, spread / 2)
-        step = spread / mean / 3
-        drawn = end + sign * mean * np.maximum(1 - step**2 + step * normal, 0) ** 3
-        values[name] = np.clip(drawn, low, high)[np.argsort(np.argsort(values[name]))]
-    evaluated = design.matrix.evaluate(values)
+    discrete = {}
     for seed, (atom, whole) in enumerate(design.matrix.evaluate(reference.sample).items()):
         kinds = np.unique(whole[whole >= 0] if whole.dtype.kind == "i" else whole)
         if whole.ndim == 1 and (whole.dtype.kind == "i" or len(kinds) == 2):
+            discrete[atom] = kinds, seed
+
+    for widening in widenings:
+        for name, (centre, spread) in locations.items():
+            bounds = cast(Bounds, design.domain[name])
+            values[name] = _skewed(normal, centre, widening * spread, bounds)[ranks[name]]
+        evaluated = design.matrix.evaluate(values)
+        for atom, (kinds, seed) in discrete.items():
             evaluated[atom] = _evened(evaluated[atom], kinds, seed)
-    x, finite = design.matrix.fill(evaluated, reference.bulk)
-    return x[:, finite] if finite.mean() > 0.5 else reference.x
+        x, finite = design.matrix.fill(evaluated, reference.bulk)
+        yield x[:, finite] if finite.mean() > 0.5 else reference.x
+
+
+def _skewed(normal: Array, centre: float, spread: float, bounds: Bounds) -> Array:
+    """Values whose distance from the nearer bound is about a Gamma variate."""
+    low, high = bounds
+    end, sign = (low, 1) if centre - low <= high - centre else (high, -1)
+    mean = math.hypot(centre - end, spread / 2)
+    step = spread / mean / 3
+    return np.clip(end + sign * mean * np.maximum(1 - step**2 + step * normal, 0) ** 3, low, high)
 
 
 def _evened(values: Array, kinds: Array, seed: int) -> Array:

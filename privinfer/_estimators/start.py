@@ -105,7 +105,7 @@ def find_start(
         centre = locator.centre(values, domain[name], found.deviation)
         locations[name] = Location(centre, found.deviation)
         sure &= found.sure
-    x, *wider = (stand_ins(design, locations, widening) for widening in _WIDENINGS)
+    x, *wider = stand_ins(design, locations, _WIDENINGS)
     features = structure.features(design, x, [*wider, design.reference().x])
     weight = 1.0 if design.weight_range is None else locator.weight(design.weight_range[1])
 
